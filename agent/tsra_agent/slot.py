@@ -1,0 +1,50 @@
+"""One slot in a device's life. Boards, processes and the fast engine all call these functions.
+
+A scheme supplies `decide(memory, queue)` and `observe(memory, queue, observation, winner)`.
+`observe` runs before the queue changes, so it sees the queue that the decision saw.
+"""
+
+from tsra_agent.deadline_queue import (
+    DELIVERED,
+    SENDING,
+    TRANSMISSIONS,
+    advance,
+    head_packets,
+    push,
+    remove,
+)
+from tsra_agent.feedback import MISSED, SUCCESSFUL, observation_of
+from tsra_agent.words import Words, count_up
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from collections.abc import Callable
+
+    Decide = Callable[[Words, Words], bool]
+    Observe = Callable[[Words, Words, int, int], None]
+
+
+def begin_slot(decide: "Decide", memory: Words, queue: Words, packets: int) -> int:
+    """Queue the arrivals and decide. Return 1 to send the most urgent packet, 0 to wait."""
+    push(queue, packets)
+    sending = 1 if decide(memory, queue) and head_packets(queue) else 0
+    queue[SENDING] = sending
+    if sending:
+        count_up(queue, TRANSMISSIONS, 1)
+    return sending
+
+
+def end_slot(observe: "Observe", memory: Words, queue: Words, address: int, feedback: int) -> None:
+    """Hear the feedback, drop the packet if it was acknowledged, and age the queue."""
+    observation = observation_of(feedback, address)
+    observe(memory, queue, observation, feedback)
+    if observation == SUCCESSFUL and queue[SENDING]:
+        remove(queue, 1, DELIVERED)
+    queue[SENDING] = 0
+    advance(queue)
+
+
+def skip_slot(observe: "Observe", memory: Words, queue: Words, packets: int) -> None:
+    """Live through a slot whose beacon was missed: packets come and go, and nothing is sent."""
+    push(queue, packets)
+    end_slot(observe, memory, queue, 0, MISSED)
