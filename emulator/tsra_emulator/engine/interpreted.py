@@ -1,0 +1,46 @@
+"""The same slots under CPython, for fleets with a scheme that Numba cannot compile."""
+
+import time
+from typing import Any
+
+from tsra_emulator.access_point import AccessPoint, report_event
+from tsra_emulator.plan import Plan, Scheme
+from tsra_emulator.station import Device, Station
+from tsra_emulator.trace import Chunk
+
+CHUNK_S = 0.1
+
+
+class InterpretedEngine:
+    def __init__(self, plan: Plan, schemes: list[Scheme]) -> None:
+        self._plan = plan
+        self._access_point = AccessPoint(plan)
+        self._station = Station(
+            [Device(setup, scheme) for setup, scheme in zip(plan.devices, schemes, strict=True)]
+        )
+
+    @property
+    def slot(self) -> int:
+        return self._access_point.slot
+
+    def advance(self) -> Chunk:
+        """Run some more slots, for about a tenth of a second."""
+        referee = self._access_point
+        until = time.monotonic() + CHUNK_S
+        while referee.slot < self._plan.slots and time.monotonic() < until:
+            referee.close_slot(self._station.step(referee.slot, referee.feedback))
+        return referee.take_chunk()
+
+    def finish(self) -> list[dict[str, Any]]:
+        """Return each device's report event."""
+        referee = self._access_point
+        self._station.finish(referee.slot, referee.feedback)
+        return [
+            report_event(
+                referee.channel,
+                min(referee.slot, device.setup.leaves_at),
+                device.setup.address,
+                device.report(),
+            )
+            for device in self._station.devices
+        ]

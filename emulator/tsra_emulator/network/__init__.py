@@ -1,0 +1,1 @@
+"""The access point and its devices over ZeroMQ. docs/protocol.md is the specification."""

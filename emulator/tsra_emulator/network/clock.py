@@ -1,0 +1,151 @@
+"""When slots open and close: in lockstep with the devices, or on an absolute schedule."""
+
+import time
+from collections.abc import Callable
+
+from tsra_emulator.network.roster import names_of
+from tsra_emulator.network.server import RunFailed, Server
+from tsra_emulator.plan import DeviceSetup
+
+FLUSH_S = 0.25
+
+# Shares of a real-time slot. A beacon that is not out by OVERRUN leaves the devices too little
+# time, so that slot is the access point's fault. The time after CUT_OFF is for judging and writing.
+OVERRUN = 0.5
+CUT_OFF = 0.9
+
+FIRST_SLOT_DELAY_S = 0.05
+HASTY_REPORT_WAIT_S = 2.0
+
+
+class Patience:
+    """A time-out that does not run while this process is suspended, as by Ctrl-Z."""
+
+    def __init__(self, seconds: float) -> None:
+        self._left_s = seconds
+        self._checked_at = time.monotonic()
+
+    def exhausted(self) -> bool:
+        now = time.monotonic()
+        self._left_s -= min(now - self._checked_at, 2 * FLUSH_S)
+        self._checked_at = now
+        return self._left_s <= 0
+
+
+class SlotClock:
+    """Takes a server through a run. `should_stop` is asked at least ten times a second."""
+
+    def __init__(self, server: Server, should_stop: Callable[[], bool]) -> None:
+        self._server = server
+        self._should_stop = should_stop
+        self._flush_at = 0.0
+
+    def gather(
+        self, needed: list[DeviceSetup], on_wait: Callable[[list[DeviceSetup]], None]
+    ) -> None:
+        """Wait until the needed devices are ready. `on_wait` is told who is missing."""
+        server, owners = self._server, self._server.roster.owners
+        while not self._should_stop():
+            missing = [d for d in needed if d.address not in owners or not owners[d.address].ready]
+            if not missing:
+                return
+            if self._flush_if_due():
+                server.probe(list(server.roster.peers.values()))
+                on_wait(missing)
+            server.receive()
+
+    def run(self) -> None:
+        """Run every slot, unless told to stop. Raises RunFailed."""
+        self._server.started = True
+        slot_ms = self._server.plan.slot_ms
+        if slot_ms:
+            self._run_real_time(slot_ms / 1000)
+        else:
+            self._run_lockstep()
+
+    def finish(self, reason: str | None) -> None:
+        """End the run for every device, with the reason if it is early, and collect reports."""
+        server = self._server
+        server.end_all(reason)
+        wait_s = min(server.plan.timeout_s, HASTY_REPORT_WAIT_S if reason else float("inf"))
+        patience = Patience(wait_s)
+        due = len(server.roster.owners)
+        while server.roster.peers and not patience.exhausted():
+            if not server.receive():
+                server.probe(list(server.roster.peers.values()))
+            elif len(server.roster.owners) < due:
+                patience, due = Patience(wait_s), len(server.roster.owners)
+        server.flush()
+
+    def _run_lockstep(self) -> None:
+        server = self._server
+        while server.referee.slot < server.plan.slots and not self._should_stop():
+            server.open_slot()
+            patience = Patience(server.plan.timeout_s)
+            while server.owing:
+                if not server.receive() and not self._keep_waiting(patience):
+                    return
+            server.close_slot()
+            self._flush_if_due()
+
+    def _keep_waiting(self, patience: Patience) -> bool:
+        server = self._server
+        if self._flush_if_due():
+            server.probe(list(server.owing))
+        if patience.exhausted():
+            silent = [device for peer in server.owing for device in peer.devices.values()]
+            raise RunFailed(
+                f"{names_of(sorted(silent, key=lambda device: device.address))} stopped answering"
+                f" in slot {server.referee.slot}: nothing came for {server.plan.timeout_s:g} s"
+                " (the scenario's timeout_s)"
+            )
+        return not self._should_stop()
+
+    def _run_real_time(self, slot_s: float) -> None:
+        server = self._server
+        epoch = time.monotonic() + FIRST_SLOT_DELAY_S
+        while server.referee.slot < server.plan.slots:
+            start = epoch + server.referee.slot * slot_s
+            self._listen_until(start, lambda: False)
+            if self._should_stop():
+                return
+            self._run_timed_slot(start, slot_s)
+            self._flush_if_due()
+
+    def _run_timed_slot(self, start: float, slot_s: float) -> None:
+        server = self._server
+        cut_off = start + CUT_OFF * slot_s
+        server.open_slot(beacon=time.monotonic() < cut_off)
+        beacon_s = time.monotonic() - start
+        overran = beacon_s > OVERRUN * slot_s
+        if overran:
+            server.excuse_slot()
+        self._listen_until(cut_off, lambda: not server.owing)
+        # What is queued now came in time, or while this process was not scheduled.
+        for _ in range(2 * len(server.owing)):
+            if not server.listener.wait(0):
+                break
+            server.receive()
+        answer_s = time.monotonic() - start
+        server.close_slot()
+        server.referee.note_timing(round(beacon_s * 1e6), round(answer_s * 1e6), overran)
+
+    def _listen_until(self, moment: float, done: Callable[[], bool]) -> None:
+        server = self._server
+        while not done() and (left_s := moment - time.monotonic()) > 0:
+            # A poll counts whole milliseconds, so the last one is slept.
+            whole_ms = int(min(left_s, 0.1) * 1000)
+            if server.listener.wait(whole_ms):
+                server.receive()
+            elif not whole_ms:
+                time.sleep(min(left_s, 0.0002))
+            elif left_s > 0.1 and self._should_stop():
+                return
+
+    def _flush_if_due(self) -> bool:
+        now = time.monotonic()
+        if now < self._flush_at:
+            return False
+        self._flush_at = now + FLUSH_S
+        self._server.flush()
+        return True

@@ -1,0 +1,193 @@
+"""A device's side of the protocol, for agent processes and board bridges."""
+
+from collections.abc import Callable, Sequence
+from typing import Any, NamedTuple, Self
+
+import zmq
+from zmq.utils.monitor import recv_monitor_message
+
+from tsra_emulator.network.protocol import MAX_TEXT, Refusal, encode, unpack
+from tsra_emulator.plan import DeviceSetup, Frame, Report
+
+TICK_MS = 200
+HEARTBEAT_MS = 2000
+HEARTBEAT_TIMEOUT_MS = 10_000
+
+
+class LinkError(Exception):
+    """The access point has gone, or cannot be understood."""
+
+
+class LinkRefused(LinkError):
+    """The access point will not have this device, or the address is not usable."""
+
+
+class ClientKeys(NamedTuple):
+    """CURVE keys in Z85."""
+
+    public: bytes
+    secret: bytes
+    server_public: bytes
+
+
+class Welcome(NamedTuple):
+    slots: int
+    slot_ms: float | None
+    timeout_s: float
+    devices: list[DeviceSetup]
+
+
+class Beacon(NamedTuple):
+    slot: int
+    feedback: int  # for the slot before
+    end: bool = False  # no slot opens; the access point wants reports
+    reason: str | None = None  # why the run ended early
+
+
+class Link:
+    """Call `hello` and `ready`, `answer` each beacon until the end, then send the `reports`."""
+
+    def __init__(
+        self, endpoint: str, keys: ClientKeys | None = None, heartbeat: bool = True
+    ) -> None:
+        """`heartbeat` notices a host that vanishes without closing the connection."""
+        self._endpoint = endpoint
+        self._keys = keys
+        self._real_time = False
+        self._had_beacon = False
+        self._connected = False
+        self._context = zmq.Context()
+        socket = self._socket = self._context.socket(zmq.DEALER)
+        socket.linger = 500
+        socket.rcvtimeo = TICK_MS
+        socket.sndtimeo = HEARTBEAT_TIMEOUT_MS
+        socket.ipv6 = "[" in endpoint
+        if heartbeat:
+            socket.heartbeat_ivl = HEARTBEAT_MS
+            socket.heartbeat_timeout = HEARTBEAT_TIMEOUT_MS
+        if keys:
+            socket.curve_publickey, socket.curve_secretkey, socket.curve_serverkey = keys
+        self._monitor = socket.get_monitor_socket(
+            zmq.EVENT_HANDSHAKE_SUCCEEDED | zmq.EVENT_HANDSHAKE_FAILED_AUTH | zmq.EVENT_DISCONNECTED
+        )
+        try:
+            socket.connect(endpoint)
+        except zmq.ZMQError as error:
+            self.close()
+            raise LinkRefused(
+                f"cannot connect to {endpoint!r}: {error.strerror}; write tcp://HOST:PORT"
+            ) from error
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.close()
+
+    def hello(
+        self, claims: Sequence[str | int], on_wait: Callable[[], None] = lambda: None
+    ) -> Welcome:
+        """Claim devices by name or address, waiting for the access point if it is not up yet."""
+        self._send("hello", list(claims))
+        while True:
+            message = self._receive(on_wait)
+            if message[0] == "refused":
+                raise LinkRefused(f"the access point refused: {message[-1]}")
+            if message[0] == "welcome":
+                break
+        try:
+            run, fields = message[1], DeviceSetup._fields
+            devices = [DeviceSetup(*(device[key] for key in fields)) for device in message[2]]
+            welcome = Welcome(run["slots"], run["slot_ms"], run["timeout_s"], devices)
+        except (LookupError, TypeError) as error:
+            raise LinkError("the access point's welcome is not valid") from error
+        self._real_time = bool(welcome.slot_ms)
+        return welcome
+
+    def ready(self) -> None:
+        self._send("ready")
+
+    def next_beacon(self, on_wait: Callable[[], None] = lambda: None) -> Beacon:
+        """Wait for a beacon. In real time, stale ones are passed over, except the very first.
+
+        The first beacon is the slot at which the devices come to life.
+        """
+        beacon = None
+        while beacon is None:
+            beacon = _as_beacon(self._receive(on_wait))
+        while self._real_time and self._had_beacon and not beacon.end and self._socket.poll(0):
+            beacon = _as_beacon(self._receive(on_wait)) or beacon
+        self._had_beacon = True
+        return beacon
+
+    def answer(self, slot: int, frames: list[Frame]) -> None:
+        self._send("answer", slot, frames)
+
+    def note(self, text: str) -> None:
+        """Put a remark in the record and in the summary's warnings."""
+        self._send("note", text[:MAX_TEXT])
+
+    def quit(self, reason: str) -> None:
+        """Give up the names. In lockstep, that ends the run with this reason."""
+        self._send("quit", reason[:MAX_TEXT])
+
+    def reports(self, reports: dict[int, Report]) -> None:
+        """Send each device's report, and wait until the access point has them or has gone."""
+        for address, report in reports.items():
+            self._send("report", address, report)
+        try:
+            while (message := self._receive(lambda: None))[0] != "bye":
+                if message[0] == "refused":
+                    break
+        except LinkError:
+            pass
+
+    def close(self) -> None:
+        self._context.destroy(linger=500 if self._connected else 0)
+
+    def _send(self, kind: str, *fields: Any) -> None:
+        try:
+            self._socket.send(encode(kind, *fields))
+        except zmq.Again as error:
+            raise LinkError(f"the access point at {self._endpoint} is not reading") from error
+
+    def _receive(self, on_wait: Callable[[], None]) -> list[Any]:
+        while True:
+            try:
+                return unpack(self._socket.recv())
+            except zmq.Again:
+                self._check_connection()
+                on_wait()
+            except Refusal as refusal:
+                raise LinkError(f"cannot understand the access point: {refusal}") from refusal
+
+    def _check_connection(self) -> None:
+        while self._monitor.poll(0):
+            event = recv_monitor_message(self._monitor)["event"]
+            if event == zmq.EVENT_HANDSHAKE_SUCCEEDED:
+                self._connected = True
+            elif event == zmq.EVENT_HANDSHAKE_FAILED_AUTH:
+                raise LinkRefused(
+                    "the access point refused this key; add its public file to the --allow list"
+                )
+            elif not self._connected:
+                self._handshake_failed()
+            elif not self._socket.poll(TICK_MS):  # its last words may be just behind
+                self._connected = False
+                raise LinkError(f"the access point at {self._endpoint} has gone")
+
+    def _handshake_failed(self) -> None:
+        # ZeroMQ gives up for good after a security mismatch, so the first failure may be the last.
+        fix = "check --server-key" if self._keys else "if it uses keys, give --key and --server-key"
+        raise LinkRefused(f"{self._endpoint} closed the connection in the handshake; {fix}")
+
+
+def _as_beacon(message: list[Any]) -> Beacon | None:
+    try:
+        if message[0] == "beacon":
+            return Beacon(int(message[1]), int(message[2]))
+        if message[0] == "end":
+            return Beacon(int(message[1]), int(message[2]), True, message[3])
+    except (LookupError, TypeError, ValueError) as error:
+        raise LinkError(f"the access point's {message[0]} is not valid") from error
+    return None

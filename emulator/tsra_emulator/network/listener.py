@@ -1,0 +1,102 @@
+"""The access point's socket: bounded queues, sends that never block, and optional CURVE."""
+
+from typing import Any, NamedTuple
+
+import zmq
+
+from tsra_emulator.network.protocol import Refusal
+
+# Frames between MAX_FRAME_BYTES and this are counted and refused. Larger ones lose the connection
+# before they are stored. With QUEUED_FRAMES, this bounds what one peer can make us hold.
+TRANSPORT_LIMIT_BYTES = 2 << 20
+QUEUED_FRAMES = 32
+QUEUED_BEACONS = 1000
+TICK_MS = 100
+
+# Plain ints: pyzmq's enum flags cost more than the send itself.
+_DONTWAIT = int(zmq.DONTWAIT)
+_ROUTE = int(zmq.DONTWAIT | zmq.SNDMORE)
+_RCVMORE = zmq.RCVMORE
+
+
+class ServerKeys(NamedTuple):
+    """CURVE keys in Z85."""
+
+    public: bytes
+    secret: bytes
+    allowed_clients: frozenset[bytes]
+
+
+class Listener:
+    def __init__(self, endpoint: str, keys: ServerKeys | None = None) -> None:
+        self.rejected_keys = 0
+        self._keys = keys
+        self._context = zmq.Context()
+        self._authenticator: Any = None
+        socket = self._socket = self._context.socket(zmq.ROUTER)
+        socket.linger = 200
+        socket.maxmsgsize = TRANSPORT_LIMIT_BYTES
+        socket.rcvhwm = QUEUED_FRAMES
+        socket.sndhwm = QUEUED_BEACONS
+        socket.rcvtimeo = TICK_MS
+        socket.backlog = 4096
+        socket.router_mandatory = True  # so that a send tells us when a peer is gone
+        socket.ipv6 = "[" in endpoint
+        if keys:
+            self._require(keys)
+        try:
+            socket.bind(endpoint)
+        except zmq.ZMQError:
+            self.close()
+            raise
+        self.endpoint = socket.getsockopt_string(zmq.LAST_ENDPOINT)
+
+    def send(self, identity: bytes, data: bytes) -> bool:
+        """Return False if the peer has gone. A peer that is merely not reading loses the frame."""
+        try:
+            self._socket.send(identity, _ROUTE)
+            self._socket.send(data, _DONTWAIT)
+        except zmq.ZMQError as error:
+            return error.errno != zmq.EHOSTUNREACH
+        return True
+
+    def wait(self, timeout_ms: int) -> bool:
+        return bool(self._socket.poll(timeout_ms))
+
+    def next_sender(self) -> bytes | None:
+        """Wait up to TICK_MS for a message. Unless this returns None, `read_body` must follow."""
+        try:
+            return self._socket.recv()
+        except zmq.Again:
+            return None
+
+    def read_body(self) -> bytes:
+        data = self._socket.recv()
+        if not self._socket.get(_RCVMORE):
+            return data
+        while self._socket.get(_RCVMORE):
+            self._socket.recv()
+        raise Refusal("malformed", "a message is one frame, with no empty delimiter")
+
+    def callback(self, domain: str, client_key: bytes) -> bool:
+        """Answer the authenticator. Without one, CURVE would accept every client."""
+        allowed = self._keys is not None and client_key in self._keys.allowed_clients
+        self.rejected_keys += not allowed
+        return allowed
+
+    def close(self) -> None:
+        self._socket.close()
+        if self._authenticator:
+            self._authenticator.stop()
+            self._authenticator = None
+        self._context.term()
+
+    def _require(self, keys: ServerKeys) -> None:
+        from zmq.auth.thread import ThreadAuthenticator  # brings in asyncio
+
+        self._authenticator = ThreadAuthenticator(self._context)
+        self._authenticator.start()
+        self._authenticator.configure_curve_callback(credentials_provider=self)
+        self._socket.curve_secretkey = keys.secret
+        self._socket.curve_publickey = keys.public
+        self._socket.curve_server = True

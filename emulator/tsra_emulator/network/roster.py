@@ -1,0 +1,98 @@
+"""Which connection speaks for which devices, and what each may say. No I/O."""
+
+from dataclasses import dataclass, field
+
+from tsra_emulator.network.protocol import Refusal
+from tsra_emulator.plan import DeviceSetup, Frame
+
+
+@dataclass(eq=False)
+class Peer:
+    identity: bytes
+    devices: dict[int, DeviceSetup]
+    joins_at: int = field(init=False)
+    leaves_at: int = field(init=False)
+    ready: bool = False
+    first_beacon: int | None = None
+    last_beacon: int = -1
+    last_answer: int = -1
+    ended_at: int | None = None
+    unreported: set[int] = field(init=False)
+    heard_at: float = 0.0
+    notes: int = 0
+
+    def __post_init__(self) -> None:
+        self.joins_at = min(device.joins_at for device in self.devices.values())
+        self.leaves_at = max(device.leaves_at for device in self.devices.values())
+        self.unreported = set(self.devices)
+
+    def present_in(self, slot: int) -> list[int]:
+        return [address for address, device in self.devices.items() if device.present_in(slot)]
+
+    def accept_answer(self, slot: int, frames: list[Frame]) -> None:
+        """Mark a slot as answered, or raise Refusal and change nothing."""
+        if self.first_beacon is None or not self.first_beacon <= slot <= self.last_beacon:
+            raise Refusal("malformed", f"no beacon was sent for slot {slot}")
+        if slot <= self.last_answer:
+            raise Refusal("duplicate", f"slot {slot} or a later one has been answered already")
+        for frame in frames:
+            device = self.devices.get(frame[0])
+            if device is None or not device.present_in(slot):
+                raise Refusal("unauthorised", f"address {frame[0]} is not yours in slot {slot}")
+        if len(frames) > 1 and len({frame[0] for frame in frames}) < len(frames):
+            raise Refusal("duplicate", "a device sends at most one packet in a slot")
+        self.last_answer = slot
+
+
+def names_of(devices: list[DeviceSetup], most: int = 5) -> str:
+    names = ", ".join(repr(device.name) for device in devices[:most])
+    return names + (f" and {len(devices) - most} more" if len(devices) > most else "")
+
+
+class Roster:
+    def __init__(self, devices: list[DeviceSetup], open_to_any: list[int]) -> None:
+        """`open_to_any` are the addresses handed to a peer that asks for no device by name."""
+        self.peers: dict[bytes, Peer] = {}
+        self.owners: dict[int, Peer] = {}
+        self._devices = devices
+        self._by_name = {device.name: device for device in devices}
+        self._open_to_any = open_to_any
+
+    def resolve(self, claims: list[str | int], slot: int) -> list[DeviceSetup]:
+        """Return the devices that a hello asks for, by name or by address."""
+        if not claims:
+            for address in self._open_to_any:
+                if address not in self.owners and slot < self._devices[address].leaves_at:
+                    return [self._devices[address]]
+            raise Refusal("unauthorised", "no device is free; ask for one by name")
+        found: dict[int, DeviceSetup] = {}
+        for claim in claims:
+            device = self._find(claim)
+            if slot >= device.leaves_at:
+                raise Refusal("unauthorised", f"{device.name!r} left at slot {device.leaves_at}")
+            found[device.address] = device
+        return sorted(found.values(), key=lambda device: device.address)
+
+    def admit(self, identity: bytes, devices: list[DeviceSetup]) -> Peer:
+        taken = [device for device in devices if device.address in self.owners]
+        if taken:
+            raise Refusal(
+                "duplicate",
+                f"{names_of(taken)} is already connected; stop that agent or use another name",
+            )
+        peer = self.peers[identity] = Peer(identity, {d.address: d for d in devices})
+        self.owners.update(dict.fromkeys(peer.devices, peer))
+        return peer
+
+    def remove(self, peer: Peer) -> None:
+        del self.peers[peer.identity]
+        for address in peer.devices:
+            del self.owners[address]
+
+    def _find(self, claim: str | int) -> DeviceSetup:
+        if isinstance(claim, int) and claim < len(self._devices):
+            return self._devices[claim]
+        if claim in self._by_name:
+            return self._by_name[claim]
+        known = names_of(self._devices)
+        raise Refusal("unauthorised", f"the scenario has no device {claim!r}; it has {known}")

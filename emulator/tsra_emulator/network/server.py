@@ -1,0 +1,211 @@
+"""The access point's side of the protocol. The slot clocks decide when each step happens."""
+
+import time
+from collections import Counter
+from typing import Any
+
+from tsra_agent.feedback import MISSED
+from tsra_emulator.access_point import AccessPoint, report_event
+from tsra_emulator.channel import forget_deliveries
+from tsra_emulator.network.listener import Listener
+from tsra_emulator.network.protocol import Refusal, decode_from_device, encode
+from tsra_emulator.network.roster import Peer, Roster, names_of
+from tsra_emulator.plan import DeviceSetup, Frame, Plan, Report
+from tsra_emulator.trace import EXCUSED, LATE_SEND, LATE_WAIT, UNANSWERED, Sink
+
+MAX_NOTES = 100
+REMEMBERED_OVERRUNS = 10_000
+PING = encode("ping")
+
+
+class RunFailed(Exception):
+    """The run cannot go on."""
+
+
+class Server:
+    def __init__(self, plan: Plan, listener: Listener, sink: Sink, open_to_any: list[int]) -> None:
+        self.plan = plan
+        self.listener = listener
+        self.referee = AccessPoint(plan)
+        self.roster = Roster(plan.devices, open_to_any)
+        self.started = False
+        self.owing: set[Peer] = set()  # have the open slot's beacon, and have not answered
+        self._sink = sink
+        self._frames: list[Frame] = []
+        self._ending = False
+        self._overruns: dict[int, None] = {}
+        self._refused: Counter[str] = Counter()
+        self._refused_written = 0
+
+    def open_slot(self, beacon: bool = True) -> None:
+        """Send the beacons. Without `beacon`, the slot passes with nobody told."""
+        slot = self.referee.slot
+        data = encode("beacon", slot, self.referee.feedback)
+        for peer in list(self.roster.peers.values()):
+            if not peer.ready or peer.ended_at is not None or slot < peer.joins_at:
+                continue
+            if slot >= peer.leaves_at:
+                self._end(peer, None)
+            elif not beacon:
+                if peer.first_beacon is not None:
+                    self.owing.add(peer)
+            elif self.listener.send(peer.identity, data):
+                if peer.first_beacon is None:
+                    self._first_beacon(peer, slot)
+                peer.last_beacon = slot
+                self.owing.add(peer)
+            else:
+                self._lose(peer, "its connection closed")
+
+    def excuse_slot(self) -> None:
+        """Put the open slot's lapses down to the access point."""
+        self._overruns[self.referee.slot] = None
+        if len(self._overruns) > REMEMBERED_OVERRUNS:
+            del self._overruns[next(iter(self._overruns))]
+
+    def close_slot(self) -> None:
+        slot = self.referee.slot
+        for peer in self.owing:
+            for address in peer.present_in(slot):
+                self._lapse(slot, address, UNANSWERED)
+        self.owing.clear()
+        self.referee.close_slot(self._frames)
+        self._frames = []
+
+    def receive(self) -> bool:
+        """Wait up to one tick for a message and act on it. Return whether one was accepted."""
+        identity = self.listener.next_sender()
+        if identity is None:
+            return False
+        try:
+            self._dispatch(identity, decode_from_device(self.listener.read_body()))
+        except Refusal as refusal:
+            self._refused[refusal.kind] += 1
+            self.listener.send(identity, encode("refused", str(refusal)))
+            return False
+        return True
+
+    def probe(self, peers: list[Peer]) -> None:
+        """Find out whether peers are still connected, which ZeroMQ reveals only to a send."""
+        for peer in peers:
+            if not self.listener.send(peer.identity, PING):
+                self._lose(peer, "its connection closed")
+
+    def end_all(self, reason: str | None) -> None:
+        self._ending = True
+        self.owing.clear()
+        for peer in list(self.roster.peers.values()):
+            if peer.ended_at is None:
+                self._end(peer, reason)
+
+    def flush(self) -> None:
+        """Pass on what has happened. Call it between slots, or while one is stalled."""
+        chunk = self.referee.take_chunk()
+        if len(chunk.outcomes) or len(chunk.lapses):
+            self._sink.write_chunk(chunk)
+        if self.listener.rejected_keys:
+            self._refused["wrong_key"] = self.listener.rejected_keys
+        if self._refused.total() != self._refused_written:
+            self._refused_written = self._refused.total()
+            self._event("refused", counts=dict(self._refused))
+
+    def _dispatch(self, identity: bytes, message: list[Any]) -> None:
+        kind, peer = message[0], self.roster.peers.get(identity)
+        if kind == "hello":
+            if peer:
+                raise Refusal("duplicate", "this connection has said hello already")
+            self._hello(identity, message[1])
+        elif peer is None:
+            raise Refusal("unauthorised", "say hello first")
+        elif kind == "answer":
+            self._answer(peer, message[1], message[2])
+        elif kind == "ready":
+            if peer.ready:
+                raise Refusal("duplicate", "this connection is ready already")
+            peer.ready = True
+        elif kind == "report":
+            self._report(peer, message[1], message[2])
+        elif kind == "note":
+            peer.notes += 1
+            if peer.notes > MAX_NOTES:
+                raise Refusal("oversized", f"a connection may send {MAX_NOTES} notes")
+            self._event("note", addresses=list(peer.devices), text=message[1])
+        else:
+            self._lose(peer, message[1])
+
+    def _hello(self, identity: bytes, claims: list[str | int]) -> None:
+        if self._ending:
+            raise Refusal("unauthorised", "the run is over")
+        devices = self.roster.resolve(claims, self.referee.slot)
+        self._free_names(devices)
+        peer = self.roster.admit(identity, devices)
+        peer.heard_at = time.monotonic()
+        run = {"slots": self.plan.slots, "slot_ms": self.plan.slot_ms}
+        run["timeout_s"] = self.plan.timeout_s
+        self.listener.send(identity, encode("welcome", run, [d._asdict() for d in devices]))
+
+    def _free_names(self, devices: list[DeviceSetup]) -> None:
+        """Take names from holders that are gone. A host that lost power closes no connection."""
+        owners = self.roster.owners
+        self.probe(list({owners[d.address] for d in devices if d.address in owners}))
+        for holder in {owners[d.address] for d in devices if d.address in owners}:
+            silent = time.monotonic() - holder.heard_at > self.plan.timeout_s
+            if self.plan.slot_ms and holder.first_beacon is not None and silent:
+                reason = "it was silent, and another agent took its name"
+                self._end(holder, reason)
+                self._lose(holder, reason)
+
+    def _first_beacon(self, peer: Peer, slot: int) -> None:
+        peer.first_beacon = slot
+        peer.heard_at = time.monotonic()
+        for address in peer.devices:
+            forget_deliveries(self.referee.channel, address)
+        self._event("join", addresses=list(peer.devices))
+
+    def _answer(self, peer: Peer, slot: int, frames: list[Frame]) -> None:
+        peer.accept_answer(slot, frames)
+        if slot == self.referee.slot:
+            self._frames += frames
+            self.owing.discard(peer)
+        else:
+            senders = {frame[0] for frame in frames}
+            for address in peer.present_in(slot):
+                self._lapse(slot, address, LATE_SEND if address in senders else LATE_WAIT)
+        peer.heard_at = time.monotonic()
+
+    def _report(self, peer: Peer, address: int, report: Report) -> None:
+        if peer.ended_at is None:
+            raise Refusal("malformed", "a report comes after end")
+        if address not in peer.unreported:
+            kind = "duplicate" if address in peer.devices else "unauthorised"
+            raise Refusal(kind, f"no report is due for address {address}")
+        peer.unreported.remove(address)
+        slot = min(peer.ended_at, peer.devices[address].leaves_at)
+        self._sink.write_event(report_event(self.referee.channel, slot, address, report))
+        if not peer.unreported:
+            self.roster.remove(peer)
+            self.listener.send(peer.identity, encode("bye"))
+
+    def _end(self, peer: Peer, reason: str | None) -> None:
+        slot = peer.ended_at = self.referee.slot
+        feedback = self.referee.feedback if peer.first_beacon is not None else MISSED
+        if not self.listener.send(peer.identity, encode("end", slot, feedback, reason)):
+            self._lose(peer, "its connection closed")
+
+    def _lose(self, peer: Peer, reason: str) -> None:
+        if self.roster.peers.get(peer.identity) is not peer:
+            return
+        self.roster.remove(peer)
+        self.owing.discard(peer)
+        if not self.started:
+            return
+        self._event("lost", addresses=list(peer.devices), reason=reason)
+        if not self.plan.slot_ms and peer.ended_at is None:
+            names = names_of(list(peer.devices.values()))
+            raise RunFailed(f"{names} stopped answering in slot {self.referee.slot}: {reason}")
+
+    def _lapse(self, slot: int, address: int, kind: int) -> None:
+        self.referee.note_lapse(slot, address, kind | EXCUSED * (slot in self._overruns))
+
+    def _event(self, event: str, **fields: Any) -> None:
+        self._sink.write_event({"event": event, "slot": self.referee.slot, **fields})

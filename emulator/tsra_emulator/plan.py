@@ -1,0 +1,51 @@
+"""A run in the emulator's terms: probabilities as integers, and every seed derived."""
+
+from typing import Any, NamedTuple, Protocol
+
+
+class Scheme(Protocol):
+    """An access scheme: usually a module. docs/schemes.md lists its optional parts."""
+
+    def __hash__(self) -> int: ...
+
+    def create(self, settings: dict[str, Any]) -> Any: ...
+
+    def decide(self, memory: Any, queue: Any) -> bool: ...
+
+    def observe(self, memory: Any, queue: Any, observation: int, winner: int) -> None: ...
+
+
+class DeviceSetup(NamedTuple):
+    """All that a device is told when it joins."""
+
+    name: str
+    address: int  # its position in the scenario, from 0
+    scheme: str
+    deadline: int
+    joins_at: int
+    leaves_at: int  # the first slot without it; at most the run's length
+    traffic_seed_words: list[int]
+    hazards_q28: list[int]
+    hearing_seed_words: list[int]
+    feedback_loss_q28: int
+    settings: dict[str, Any]  # for the scheme's `create`
+
+    def present_in(self, slot: int) -> bool:
+        return self.joins_at <= slot < self.leaves_at
+
+
+class Plan(NamedTuple):
+    slots: int
+    slot_ms: float | None  # None for lockstep
+    timeout_s: float
+    channel_seed_words: list[int]
+    success_q28: list[int]  # by address; a device is not told its own
+    devices: list[DeviceSetup]
+
+
+# A transmission: the sender's address, the packet's age in slots, and a tag that tells it from
+# other packets of the same age.
+Frame = tuple[int, int, int]
+
+# What a device says of itself when it leaves. docs/protocol.md lists the keys.
+Report = dict[str, Any]
