@@ -1,0 +1,28 @@
+"""What a person uses: the command line, scenarios, launcher, boards, records and studies.
+
+From Python, `simulate` runs a scenario and `load_run` opens a record. Both return NumPy arrays.
+"""
+
+import importlib
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from tsra_host.records.arrays import Run, load_run
+    from tsra_host.running.simulation import simulate
+    from tsra_host.scenario import load_scenario
+
+__all__ = ["Run", "load_run", "load_scenario", "simulate"]
+
+# Imported on first use, because agent processes import this package and must stay small.
+_HOMES = {
+    "Run": "tsra_host.records.arrays",
+    "load_run": "tsra_host.records.arrays",
+    "load_scenario": "tsra_host.scenario",
+    "simulate": "tsra_host.running.simulation",
+}
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _HOMES:
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    return getattr(importlib.import_module(_HOMES[name]), name)

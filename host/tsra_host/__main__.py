@@ -1,0 +1,3 @@
+from tsra_host.cli.main import main
+
+main()

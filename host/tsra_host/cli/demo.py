@@ -1,0 +1,54 @@
+"""`tsra demo`."""
+
+from contextlib import ExitStack
+from pathlib import Path
+
+import click
+
+from tsra_host.cli.options import run_options, say, show_outcome
+
+EXAMPLES = Path(__file__).parent.parent / "examples"
+BOARD_SLOTS = 10_000
+
+
+@click.command()
+@click.argument(
+    "example",
+    type=click.Choice(sorted(path.stem for path in EXAMPLES.glob("*.toml")), case_sensitive=False),
+    default="two-devices",
+)
+@click.option("--show", is_flag=True, help="Print the scenario, to start your own from.")
+@click.option("--board", is_flag=True, help="Run its last device on an emulated micro:bit.")
+@run_options
+def demo(
+    example: str,
+    show: bool,
+    board: bool,
+    out: Path | None,
+    as_json: bool,
+    quiet: bool,
+    **overrides: int | None,
+) -> int:
+    """Run a bundled scenario; by default, the paper's two devices."""
+    path = EXAMPLES / f"{example}.toml"
+    if show:
+        click.echo(path.read_text(encoding="utf-8"), nl=False)
+        return 0
+    from msgspec.structs import replace
+
+    from tsra_host.running.emulation import Emulation
+    from tsra_host.scenario import load_scenario
+
+    if board and overrides["slots"] is None and example != "real-time":
+        overrides["slots"] = BOARD_SLOTS
+    scenario = load_scenario(path, **overrides)
+    with ExitStack() as stack:
+        if board:
+            from tsra_host.boards.demo import flashed_microbit
+
+            *others, last = scenario.devices
+            port = stack.enter_context(flashed_microbit(last.scheme))
+            on_board = replace(last, runs_on="board", port=port, worker=len(others))
+            scenario = replace(scenario, devices=[*others, on_board])
+        outcome = Emulation(scenario, out, live_view=not quiet, say=say).run()
+    return show_outcome(outcome, as_json)

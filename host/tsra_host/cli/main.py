@@ -1,0 +1,71 @@
+"""The `tsra` command."""
+
+import importlib
+import io
+import os
+import sys
+
+import click
+
+from tsra_agent import VERSION
+from tsra_host.errors import EXIT_FAILED, EXIT_INTERRUPTED, TsraError, printable
+
+# The module that holds each command, in the order that help lists them.
+COMMANDS = {
+    "demo": "demo",
+    "run": "run",
+    "simulate": "simulate",
+    "report": "report",
+    "replay": "replay",
+    "boards": "boards",
+    "flash": "boards",
+    "bound": "bound",
+    "sweep": "sweep",
+    "reproduce": "reproduce",
+    "ap": "run",
+    "agent": "agent",
+    "bridge": "bridge",
+    "keygen": "keygen",
+}
+
+
+class LazyGroup(click.Group):
+    def list_commands(self, ctx: click.Context) -> list[str]:
+        return list(COMMANDS)
+
+    def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command | None:
+        if cmd_name not in COMMANDS:
+            return None
+        module = importlib.import_module(f"tsra_host.cli.{COMMANDS[cmd_name]}")
+        command: click.Command = getattr(module, cmd_name)
+        return command
+
+
+@click.group(cls=LazyGroup, context_settings={"help_option_names": ["-h", "--help"]})
+@click.version_option(VERSION, prog_name="tsra")
+def tsra() -> None:
+    """Learn when to send on a shared, slotted radio channel. Start with: tsra demo"""
+
+
+def main() -> None:
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(errors="backslashreplace")
+    try:
+        status = tsra.main(prog_name="tsra", standalone_mode=False)
+        sys.stdout.flush()
+    except click.ClickException as error:
+        error.show()
+        status = error.exit_code
+    except (click.Abort, KeyboardInterrupt):
+        status = EXIT_INTERRUPTED
+    except TsraError as error:
+        click.echo(f"error: {printable(error)}", err=True)
+        status = error.exit_status
+    except OSError as error:
+        if not isinstance(error, BrokenPipeError):
+            place = f"{error.filename}: " if error.filename else ""
+            click.echo(f"error: {printable(f'{place}{error.strerror or error}')}", err=True)
+        os.dup2(os.open(os.devnull, os.O_WRONLY), 1)  # or the flush at exit would fail again
+        status = EXIT_FAILED
+    sys.exit(status or 0)

@@ -1,0 +1,83 @@
+"""Options and output that several commands share."""
+
+import json
+from collections.abc import Callable
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import click
+
+from tsra_host.errors import EXIT_FAILED, printable
+
+if TYPE_CHECKING:
+    from tsra_host.running.recording import Outcome
+
+Command = Callable[..., Any]
+PATH = click.Path(path_type=Path)
+SLOT_COUNT = click.IntRange(min=1)
+
+
+def together(*options: Callable[[Command], Command]) -> Callable[[Command], Command]:
+    def decorate(command: Command) -> Command:
+        for option in reversed(options):
+            command = option(command)
+        return command
+
+    return decorate
+
+
+json_option = click.option("--json", "as_json", is_flag=True, help="Print JSON and nothing else.")
+window_option = click.option(
+    "--window", type=SLOT_COUNT, metavar="N", help="Give rates over the last N slots."
+)
+
+run_options = together(
+    click.option("--slots", type=SLOT_COUNT, metavar="N", help="Replace the scenario's slots."),
+    click.option("--seed", type=click.IntRange(min=0), metavar="N", help="Replace its seed."),
+    window_option,
+    click.option("--out", type=PATH, metavar="DIR", help="Record here, not under runs/."),
+    json_option,
+    click.option("--quiet", "-q", is_flag=True, help="Show no progress."),
+)
+
+listen_options = together(
+    click.option("--bind", metavar="ADDRESS", help="Listen here, not on a free loopback port."),
+    click.option("--key", type=PATH, help="The access point's .key_secret file."),
+    click.option("--allow", type=PATH, multiple=True, help="A client's .key, or a folder of them."),
+    click.option("--insecure", is_flag=True, help="Beyond loopback, accept anyone, unencrypted."),
+)
+
+connect_options = together(
+    click.option("--connect", required=True, metavar="ADDRESS", help="The access point."),
+    click.option("--key", type=PATH, help="This host's .key_secret file."),
+    click.option("--server-key", type=PATH, help="The access point's .key file."),
+)
+
+
+def say(text: object) -> None:
+    """Tell the user something on standard error."""
+    click.echo(printable(text), err=True)
+
+
+def say_once(text: str) -> Callable[[], None]:
+    pending = [text]
+    return lambda: say(pending.pop()) if pending else None
+
+
+def print_json(value: object) -> None:
+    click.echo(json.dumps(value, indent=2))
+
+
+def show_outcome(outcome: "Outcome", as_json: bool) -> int:
+    """Print a run's summary, and return the exit status."""
+    from tsra_host.reports.terminal import print_summary, print_warnings
+
+    if as_json:
+        print_json(outcome.summary)
+        print_warnings(outcome.summary["warnings"], stderr=True)
+    else:
+        print_summary(outcome.summary)
+    say(f"\nRecord: {outcome.folder}")
+    if outcome.exit_status == EXIT_FAILED:
+        say(f"error: {outcome.failure}")
+    return outcome.exit_status

@@ -1,0 +1,52 @@
+"""`tsra report`."""
+
+from pathlib import Path
+
+import click
+
+from tsra_host.cli.options import PATH, json_option, print_json, say, window_option
+from tsra_host.errors import BadInput
+
+
+@click.command()
+@click.argument("runs", metavar="RUN...", type=PATH, nargs=-1, required=True)
+@json_option
+@window_option
+@click.option("--all", "all_devices", is_flag=True, help="List every device of a large fleet.")
+@click.option("--html", type=PATH, metavar="FILE", help="Write a report that works offline.")
+@click.option("--pcap", type=PATH, metavar="FILE", help="Write one run's frames for Wireshark.")
+def report(
+    runs: tuple[Path, ...],
+    as_json: bool,
+    window: int | None,
+    all_devices: bool,
+    html: Path | None,
+    pcap: Path | None,
+) -> None:
+    """Summarise a recorded run, or compare several."""
+    from tsra_host.records.reader import Record
+    from tsra_host.records.summary import summarise_record
+    from tsra_host.reports.terminal import print_comparison, print_summary, print_warnings
+
+    if pcap and len(runs) > 1:
+        raise BadInput("--pcap takes one run")
+    records = [Record(path) for path in runs]
+    summarised = [summarise_record(record, window) for record in records]
+    summaries = [summary for summary, _ in summarised]
+    if html:
+        from tsra_host.reports.html.page import write_page
+
+        write_page(html, records, summarised)
+        say(f"Wrote {html}")
+    if pcap:
+        from tsra_host.reports.pcap import write_pcap
+
+        write_pcap(pcap, records[0])
+        say(f"Wrote {pcap}")
+    if as_json:
+        print_json(summaries if len(runs) > 1 else summaries[0])
+        print_warnings([text for summary in summaries for text in summary["warnings"]], stderr=True)
+    elif len(runs) > 1:
+        print_comparison({str(r.folder): s for r, s in zip(records, summaries, strict=True)})
+    else:
+        print_summary(summaries[0], all_devices)

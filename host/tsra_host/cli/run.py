@@ -1,0 +1,48 @@
+"""`tsra run` and `tsra ap`."""
+
+from pathlib import Path
+from typing import Any
+
+import click
+
+from tsra_host.cli.options import PATH, listen_options, run_options, say, show_outcome
+
+
+@click.command()
+@click.argument("scenario", type=PATH)
+@run_options
+@listen_options
+def run(**options: Any) -> int:
+    """Run a scenario on the emulator, with processes and boards."""
+    return _emulate(launch=True, **options)
+
+
+@click.command()
+@click.argument("scenario", type=PATH)
+@run_options
+@listen_options
+def ap(**options: Any) -> int:
+    """Run only the access point; agents and bridges connect to it."""
+    return _emulate(launch=False, **options)
+
+
+def _emulate(
+    launch: bool,
+    scenario: Path,
+    out: Path | None,
+    as_json: bool,
+    quiet: bool,
+    bind: str | None,
+    key: Path | None,
+    allow: tuple[Path, ...],
+    insecure: bool,
+    **overrides: int | None,
+) -> int:
+    from tsra_host.running.access import access_for
+    from tsra_host.running.emulation import Emulation
+    from tsra_host.scenario import load_scenario
+
+    resolved = load_scenario(scenario, **overrides)
+    access = access_for(bind, key, allow, insecure)
+    emulation = Emulation(resolved, out, access, launch, live_view=not quiet, say=say)
+    return show_outcome(emulation.run(), as_json)

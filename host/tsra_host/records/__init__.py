@@ -1,0 +1,1 @@
+"""Run records: writing them as a run goes, reading them back, and summarising them."""

@@ -1,0 +1,74 @@
+"""The trace file: compressed blocks, each of which stands or falls alone."""
+
+import struct
+import zlib
+from typing import BinaryIO
+
+import numpy as np
+
+from tsra_emulator.channel import DELIVERY, OUTCOMES
+from tsra_emulator.trace import COLUMN_TYPES, Chunk, chunk_of
+
+MAGIC = b"TSRB"
+_FRAME = struct.Struct("<4sII")  # magic, size and CRC-32 of what follows
+_HEAD = struct.Struct(f"<Q{len(COLUMN_TYPES)}I")  # first slot, and each column's length
+MAX_BLOCK_BYTES = 256 << 20
+
+
+class DamagedBlock(Exception):
+    pass
+
+
+def encode_block(chunk: Chunk) -> bytes:
+    columns = [np.asarray(getattr(chunk, name), dtype) for name, dtype in COLUMN_TYPES.items()]
+    head = _HEAD.pack(chunk.first_slot, *(column.size for column in columns))
+    body = zlib.compress(b"".join([head, *(column.tobytes() for column in columns)]), 1)
+    return _FRAME.pack(MAGIC, len(body), zlib.crc32(body)) + body
+
+
+def read_block(file: BinaryIO) -> Chunk | None:
+    """Return the next block. At the end, or before one that is cut short, stay put: None."""
+    start = file.tell()
+    frame = file.read(_FRAME.size)
+    if len(frame) == _FRAME.size:
+        magic, size, checksum = _FRAME.unpack(frame)
+        if magic != MAGIC or size > MAX_BLOCK_BYTES:
+            raise DamagedBlock("no block starts there")
+        body = file.read(size)
+        if len(body) == size:
+            if zlib.crc32(body) != checksum:
+                raise DamagedBlock("its checksum is wrong")
+            return _decode(body)
+    file.seek(start)
+    return None
+
+
+def _decode(body: bytes) -> Chunk:
+    try:
+        data = zlib.decompressobj().decompress(body, MAX_BLOCK_BYTES)
+        first_slot, *lengths = _HEAD.unpack_from(data)
+        columns, offset = {}, _HEAD.size
+        for (name, dtype), length in zip(COLUMN_TYPES.items(), lengths, strict=True):
+            columns[name] = np.frombuffer(data, dtype, length, offset)
+            offset += columns[name].nbytes
+        return chunk_of(first_slot, **columns)
+    except (zlib.error, struct.error, ValueError) as error:
+        raise DamagedBlock("its columns cannot be read") from error
+
+
+def check_block(chunk: Chunk, first_slot: int, slots: int, devices: int) -> None:
+    """Raise DamagedBlock unless the chunk is consistent, and fits its run at `first_slot`."""
+    deliveries = np.count_nonzero(chunk.outcomes == DELIVERY)
+    consistent = (
+        chunk.first_slot == first_slot
+        and chunk.end_slot <= slots
+        and len(chunk.counts) == len(chunk.outcomes)
+        and len(chunk.timing) in (0, len(chunk.outcomes))
+        and len(chunk.senders) == chunk.counts.sum()
+        and len(chunk.winners) == len(chunk.delays) == deliveries
+        and chunk.outcomes.max(initial=0) < OUTCOMES
+        and max(chunk.senders.max(initial=0), chunk.winners.max(initial=0)) < devices
+        and ((chunk.lapses >= 0) & (chunk.lapses < (chunk.end_slot, devices, 8))).all()
+    )
+    if not consistent:
+        raise DamagedBlock("it does not fit the run")

@@ -1,0 +1,98 @@
+"""The events of a run, and what they add up to."""
+
+from collections import defaultdict
+from collections.abc import Iterable
+from typing import Annotated, Any
+
+import msgspec
+from msgspec import Meta, Struct
+
+from tsra_emulator.network.protocol import is_report
+
+Count = Annotated[int, Meta(ge=0, le=(1 << 63) - 1)]
+
+
+class Event(Struct, frozen=True, tag_field="event"):
+    slot: Count
+
+
+class Join(Event, frozen=True, tag="join"):
+    addresses: list[Count]
+
+
+class Lost(Event, frozen=True, tag="lost"):
+    addresses: list[Count]
+    reason: str
+
+
+class Note(Event, frozen=True, tag="note"):
+    addresses: list[Count]
+    text: str
+
+
+class Reported(Event, frozen=True, tag="report"):
+    address: Count
+    head_delivered: bool
+    report: dict[str, Any]
+
+    def __post_init__(self) -> None:
+        if not is_report(self.report):
+            raise ValueError("not a device's report")
+
+
+class Refused(Event, frozen=True, tag="refused"):
+    counts: dict[str, Count]
+
+
+class End(Event, frozen=True, tag="end"):
+    reason: str | None  # None when every slot was run
+
+
+AnyEvent = Join | Lost | Note | Reported | Refused | End
+
+
+def as_event(fields: dict[str, Any]) -> Event:
+    event: Event = msgspec.convert(fields, AnyEvent)
+    return event
+
+
+def addresses_in(event: Event) -> list[int]:
+    return [event.address] if isinstance(event, Reported) else getattr(event, "addresses", [])
+
+
+class History:
+    def __init__(self, events: Iterable[Event] = ()) -> None:
+        self.joins: dict[int, list[int]] = defaultdict(list)  # slots, by address
+        self.losses: dict[int, list[Lost]] = defaultdict(list)
+        self.reports: dict[int, Reported] = {}
+        self.notes: list[Note] = []
+        self.refused: dict[str, int] = {}
+        self.end: End | None = None
+        for event in events:
+            self.add(event)
+
+    def add(self, event: Event) -> None:
+        match event:
+            case Join():
+                for address in event.addresses:
+                    self.joins[address].append(event.slot)
+            case Lost():
+                for address in event.addresses:
+                    self.losses[address].append(event)
+            case Reported():
+                self.reports[event.address] = event
+            case Note():
+                self.notes.append(event)
+            case Refused():
+                self.refused = event.counts
+            case End():
+                self.end = event
+
+    def gaps(self, address: int, slots: int) -> list[tuple[int, int]]:
+        """Return the ranges of slots, end excluded, in which the device was disconnected."""
+        joins = self.joins.get(address, [])
+        gaps = {
+            (lost.slot, min((slot for slot in joins if slot >= lost.slot), default=slots))
+            for lost in self.losses.get(address, [])
+        }
+        return sorted((start, min(end, slots)) for start, end in gaps if start < min(end, slots))

@@ -1,0 +1,117 @@
+"""What a user must not miss about a run, in words."""
+
+from collections.abc import Iterator, Sequence
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from tsra_host.records.events import History
+from tsra_host.scenario.model import Scenario
+
+STARVED_SHARE = 0.1  # of a fair share
+ENOUGH_TO_JUDGE = 20  # packets that a fair share must come to
+SPOILING_SHARE = 0.001  # of answers missed, or of slots overrun
+MOST_LISTED = 10
+
+
+def findings(
+    scenario: Scenario, summary: dict[str, Any], history: History, fair_shares: NDArray[np.float64]
+) -> list[str]:
+    return [
+        *_unfinished(scenario, summary, history),
+        *_starved(summary, fair_shares),
+        *_overloaded(scenario, summary),
+        *_timing(scenario, summary),
+        *_absences(scenario, summary, history),
+        *_misbehaviour(summary),
+        *_notes(scenario, history),
+    ]
+
+
+def some_of(names: Sequence[str], most: int = 4) -> str:
+    return ", ".join(names[:most]) + (f" and {len(names) - most:,} more" if names[most:] else "")
+
+
+def _unfinished(scenario: Scenario, summary: dict[str, Any], history: History) -> Iterator[str]:
+    if not summary["complete"]:
+        reason = history.end.reason if history.end else "it was cut off, or is still running"
+        slots = f"{summary['slots']:,} of {scenario.slots:,} slots"
+        yield f"The run is incomplete, with {slots}: {reason or 'the trace is cut short'}."
+
+
+def _starved(summary: dict[str, Any], fair_shares: NDArray[np.float64]) -> Iterator[str]:
+    starved = [
+        device["name"]
+        for device, share in zip(summary["devices"], fair_shares, strict=True)
+        if share >= ENOUGH_TO_JUDGE
+        and device["throughput"] * summary["window"] < STARVED_SHARE * share
+    ]
+    if starved:
+        yield (
+            f"{len(starved):,} of {len(fair_shares):,} devices starved, delivering under"
+            f" {STARVED_SHARE:.0%} of a fair share: {some_of(starved)}."
+        )
+
+
+def _overloaded(scenario: Scenario, summary: dict[str, Any]) -> Iterator[str]:
+    end, window = summary["slots"], summary["window"]
+    needed = sum(
+        device.arrival / device.success * device.slots_present(end - window, end)
+        for device in scenario.devices
+        if device.success > 1e-9
+    )
+    if window and needed > window * (1 + 1e-9):
+        yield (
+            f"The channel is overloaded: this traffic needs {needed / window:,.2f} times the slots"
+            " there are, so packets expire under any scheme."
+        )
+
+
+def _timing(scenario: Scenario, summary: dict[str, Any]) -> Iterator[str]:
+    timing, slots = summary["timing"], summary["slots"]
+    if not timing:
+        return
+    answers = max(1, sum(device.slots_present(0, slots) for device in scenario.devices))
+    if timing["missed"] > SPOILING_SHARE * answers:
+        slowest = sorted(summary["devices"], key=lambda device: -device["missed"])
+        names = [device["name"] for device in slowest if device["missed"]]
+        yield (
+            f"Late frames spoil this measurement: {timing['missed'] / answers:.2%} of answers"
+            f" missed the cut-off ({some_of(names)}). Raise slot_ms, or run fewer processes."
+        )
+    if timing["overruns"] > SPOILING_SHARE * slots:
+        yield (
+            f"The access point itself overran {timing['overruns']:,} of {slots:,} slots, which"
+            " spoils this measurement. Raise slot_ms, or use a quieter host."
+        )
+
+
+def _absences(scenario: Scenario, summary: dict[str, Any], history: History) -> Iterator[str]:
+    away = [address for address, device in enumerate(summary["devices"]) if device["gaps"]]
+    for address in away[:MOST_LISTED]:
+        device = summary["devices"][address]
+        gaps = some_of([f"{start:,} to {end - 1:,}" for start, end in device["gaps"]])
+        reason = history.losses[address][-1].reason
+        yield f"{device['name']} was disconnected in slots {gaps}: {reason}."
+    if away[MOST_LISTED:]:
+        yield f"{len(away) - MOST_LISTED:,} more devices were disconnected for a time."
+    if summary["complete"]:
+        unknown = [device["name"] for device in summary["devices"] if device["arrived"] is None]
+        if unknown:
+            yield f"Arrivals and expiries are unknown for {some_of(unknown)}."
+
+
+def _misbehaviour(summary: dict[str, Any]) -> Iterator[str]:
+    if summary["overdue"]:
+        yield f"{summary['overdue']:,} packets were sent past their deadline, and do not count."
+    if summary["refused"]:
+        kinds = ", ".join(f"{n:,} {k.replace('_', ' ')}" for k, n in summary["refused"].items())
+        yield f"The access point refused frames: {kinds}."
+
+
+def _notes(scenario: Scenario, history: History) -> Iterator[str]:
+    for note in history.notes[:MOST_LISTED]:
+        yield f"{some_of([scenario.devices[at].name for at in note.addresses])}: {note.text}"
+    if history.notes[MOST_LISTED:]:
+        yield f"events.jsonl has {len(history.notes) - MOST_LISTED:,} more notes from devices."

@@ -1,0 +1,26 @@
+"""The files of a record. docs/records.md describes them."""
+
+from typing import Literal
+
+from msgspec import Struct
+
+from tsra_host.scenario.model import Scenario
+
+FORMAT = 1
+
+MANIFEST = "run.json"
+TRACE = "trace.bin"
+EVENTS = "events.jsonl"
+SUMMARY = "summary.json"
+DEVICES_CSV = "devices.csv"
+TIMELINE_CSV = "timeline.csv"
+
+Mode = Literal["lockstep", "real-time", "simulated"]
+
+
+class Manifest(Struct, frozen=True):
+    format: int
+    tsra_version: str
+    started: str
+    mode: Mode
+    scenario: Scenario

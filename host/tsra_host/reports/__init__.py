@@ -1,0 +1,1 @@
+"""Showing runs to people and other tools: terminal, live view, HTML and pcap."""

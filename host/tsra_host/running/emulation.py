@@ -1,0 +1,126 @@
+"""Runs a scenario on the ZeroMQ access point, with or without starting its devices."""
+
+import contextlib
+import time
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from pathlib import Path
+
+import zmq
+
+from tsra_emulator.network.clock import SlotClock
+from tsra_emulator.network.listener import Listener
+from tsra_emulator.network.roster import names_of
+from tsra_emulator.network.server import RunFailed, Server
+from tsra_emulator.plan import DeviceSetup
+from tsra_host.errors import BadInput, TsraError
+from tsra_host.records.layout import Mode
+from tsra_host.records.writer import RecordUnwritable, RecordWriter
+from tsra_host.running.access import Access, from_this_host
+from tsra_host.running.launcher import Job, Launcher, check_capacity, device_jobs
+from tsra_host.running.recording import Outcome, close_record
+from tsra_host.running.stopping import INTERRUPTED, StopRequest
+from tsra_host.scenario import Scenario, plan_of
+
+STARTUP_PATIENCE_S = 120.0  # without one more local device becoming ready
+FIRST_REMINDER_S = 2.0
+
+
+@dataclass
+class Emulation:
+    scenario: Scenario
+    folder: Path | None = None
+    access: Access = field(default_factory=Access)
+    launch: bool = True  # start the process and board devices; otherwise wait for them all
+    live_view: bool = False
+    say: Callable[[str], None] = lambda text: None
+
+    def run(self) -> Outcome:
+        check_capacity(self.scenario, self.launch)
+        with StopRequest() as should_stop, contextlib.closing(self._listen()) as listener:
+            mode: Mode = "real-time" if self.scenario.slot_ms else "lockstep"
+            writer = RecordWriter(self.folder, self.scenario, mode)
+            server = Server(plan_of(self.scenario), listener, writer, self._open_addresses())
+            clock = SlotClock(server, should_stop)
+            self.say(f"Access point on {listener.endpoint}, recording to {writer.folder}")
+            with Launcher(self.access.child_keys) as launcher:
+                try:
+                    self._assemble(server, clock, launcher, should_stop)
+                except BaseException:
+                    server.end_all("it never started")
+                    writer.discard()
+                    raise
+                if self.live_view:
+                    view = ["-m", "tsra_host.reports.live", str(writer.folder.resolve())]
+                    launcher.start(Job("the live view", view))
+                failure = _run_slots(server, clock)
+            return close_record(writer, server.referee.slot, failure)
+
+    def _listen(self) -> Listener:
+        try:
+            return Listener(self.access.endpoint, self.access.server_keys)
+        except zmq.ZMQError as error:
+            raise BadInput(
+                f"cannot listen on {self.access.endpoint}: {zmq.strerror(error.errno or 0)};"
+                " give --bind a free port on an address of this host"
+            ) from error
+
+    def _open_addresses(self) -> list[int]:
+        """Return the devices for an agent that names none: those that this run does not start."""
+        devices = list(enumerate(self.scenario.devices))
+        remote = [address for address, device in devices if device.runs_on == "remote"]
+        local = [address for address, device in devices if device.runs_on == "process"]
+        return remote if self.launch else remote + local
+
+    def _assemble(
+        self, server: Server, clock: SlotClock, launcher: Launcher, should_stop: StopRequest
+    ) -> None:
+        if self.launch:
+            for job in device_jobs(self.scenario, from_this_host(server.listener.endpoint)):
+                if should_stop():
+                    break
+                launcher.start(job)
+        # In real time, a device that someone else starts need not be there before it is due.
+        needed = [
+            setup
+            for setup in server.plan.devices
+            if self._is_launched(setup) or not (self.scenario.slot_ms and setup.joins_at)
+        ]
+        clock.gather(needed, self._watch_startup(launcher))
+        if should_stop():
+            raise KeyboardInterrupt
+
+    def _is_launched(self, setup: DeviceSetup) -> bool:
+        return self.launch and self.scenario.devices[setup.address].runs_on != "remote"
+
+    def _watch_startup(self, launcher: Launcher) -> Callable[[list[DeviceSetup]], None]:
+        changed_at, count, reminded = time.monotonic(), 0, False
+
+        def on_wait(missing: list[DeviceSetup]) -> None:
+            nonlocal changed_at, count, reminded
+            launcher.check_alive()
+            if len(missing) != count:
+                changed_at, count, reminded = time.monotonic(), len(missing), False
+            waited_s = time.monotonic() - changed_at
+            if waited_s > FIRST_REMINDER_S and not reminded:
+                reminded = True
+                self.say(f"Waiting for {names_of(missing)}")
+            stuck = [setup for setup in missing if self._is_launched(setup)]
+            if stuck and waited_s > STARTUP_PATIENCE_S:
+                raise TsraError(f"{names_of(stuck)} did not join in {STARTUP_PATIENCE_S:.0f} s")
+
+        return on_wait
+
+
+def _run_slots(server: Server, clock: SlotClock) -> str | None:
+    """Run to the end and collect the reports. Return why the run ended early, if it did."""
+    try:
+        clock.run()
+        failure = INTERRUPTED if server.referee.slot < server.plan.slots else None
+    except (RunFailed, RecordUnwritable) as error:
+        failure = str(error)
+    try:
+        clock.finish(failure)
+    except RecordUnwritable as error:
+        failure = failure or str(error)
+    return failure

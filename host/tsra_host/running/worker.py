@@ -1,0 +1,75 @@
+"""An agent process: one or more devices on one link. It imports only pyzmq and msgpack."""
+
+import sys
+from collections.abc import Callable, Collection, Sequence
+
+from tsra_emulator.network.link import Link, LinkError, LinkRefused
+from tsra_emulator.plan import DeviceSetup
+from tsra_emulator.station import Device, Station
+from tsra_host.errors import BadInput, TsraError
+from tsra_host.running.child import keys_from_launcher, run_as_child
+from tsra_host.schemes.table import describe_crash, is_users_own, load_scheme
+
+
+def run_agent(
+    link: Link,
+    claims: Sequence[str | int],
+    allowed_schemes: Collection[str],
+    on_wait: Callable[[], None] = lambda: None,
+    on_join: Callable[[list[DeviceSetup]], None] = lambda setups: None,
+) -> str | None:
+    """Serve devices until their run ends. Return the reason if it ended early."""
+    try:
+        setups = link.hello(claims, on_wait).devices
+        try:
+            station = Station([_create(setup, allowed_schemes) for setup in setups])
+            link.ready()
+            on_join(setups)
+            return _serve(link, station)
+        except (LinkError, TsraError):
+            raise
+        except Exception as error:  # a user's scheme can raise anything
+            reason = f"its scheme failed: {describe_crash(error)}"
+            link.quit(reason)
+            return reason
+    except LinkRefused as error:
+        raise BadInput(str(error)) from error
+    except LinkError as error:
+        raise TsraError(str(error)) from error
+
+
+def _create(setup: DeviceSetup, allowed_schemes: Collection[str]) -> Device:
+    # Importing runs code, so it is not for a remote access point to choose what.
+    if is_users_own(setup.scheme) and setup.scheme not in allowed_schemes:
+        raise BadInput(
+            f"{setup.name!r} uses the scheme {setup.scheme!r}; to import it here, name it with"
+            " --allow-scheme"
+        )
+    return Device(setup, load_scheme(setup.scheme))
+
+
+def _serve(link: Link, station: Station) -> str | None:
+    beacon = link.next_beacon()
+    for device in station.devices:
+        device.start_at(beacon.slot)
+    while not beacon.end:
+        link.answer(beacon.slot, station.step(beacon.slot, beacon.feedback))
+        beacon = link.next_beacon()
+    station.finish(beacon.slot, beacon.feedback)
+    link.reports({device.setup.address: device.report() for device in station.devices})
+    return beacon.reason
+
+
+def worker_arguments(endpoint: str, first_address: int, count: int, scheme: str) -> list[str]:
+    return ["-m", "tsra_host.running.worker", endpoint, str(first_address), str(count), scheme]
+
+
+def _main() -> None:
+    endpoint, first_address, count, scheme = sys.argv[1:]
+    addresses = range(int(first_address), int(first_address) + int(count))
+    with Link(endpoint, keys_from_launcher(), heartbeat=False) as link:
+        run_agent(link, addresses, [scheme])
+
+
+if __name__ == "__main__":
+    run_as_child(_main)

@@ -1,0 +1,17 @@
+"""Scenario files: reading them, checking them, and turning them into the emulator's plan."""
+
+from tsra_host.scenario.model import Device, Energy, Scenario
+from tsra_host.scenario.planning import plan_of, schemes_of
+from tsra_host.scenario.reading import read_document
+from tsra_host.scenario.resolving import load_scenario, resolve
+
+__all__ = [
+    "Device",
+    "Energy",
+    "Scenario",
+    "load_scenario",
+    "plan_of",
+    "read_document",
+    "resolve",
+    "schemes_of",
+]

@@ -1,0 +1,73 @@
+"""Takes values out of one TOML table. Every complaint names the place, the key and a fix."""
+
+import difflib
+import math
+from collections.abc import Iterable
+from typing import Any, NoReturn
+
+from tsra_host.errors import BadInput
+
+
+def suggestion(word: str, known: Iterable[str]) -> str:
+    names = list(known)
+    close = difflib.get_close_matches(word.lower(), names, n=1)
+    return f"did you mean {close[0]}?" if close else f"use one of {', '.join(names)}"
+
+
+def shown(value: Any) -> str:
+    text = str(value).lower() if isinstance(value, bool) else repr(value)
+    return text if len(text) <= 60 else text[:57] + "..."
+
+
+class Table:
+    def __init__(self, values: dict[str, Any], place: str) -> None:
+        self.values = values
+        self.place = place
+
+    def refuse(self, key: str, problem: str) -> NoReturn:
+        raise BadInput(f"{self.place}: {key}: {problem}")
+
+    def allow_only(self, keys: Iterable[str]) -> None:
+        known = list(keys)
+        for key in self.values:
+            if key not in known:
+                self.refuse(key, f"unknown key; {suggestion(key, known)}")
+
+    def required(self, key: str, example: object) -> Any:
+        if key not in self.values:
+            self.refuse(key, f"missing; add a line such as {key} = {example}")
+        return self.values[key]
+
+    def whole(self, key: str, value: Any, least: int, most: int) -> int:
+        number = self.number(key, value, least, most)
+        if number != int(number):
+            self.refuse(key, f"{shown(value)} is not a whole number; round it")
+        return int(value)
+
+    def number(self, key: str, value: Any, least: float, most: float) -> float:
+        wanted = f"a number from {least:,} to {most:,}"
+        if isinstance(value, str):
+            fix = "with a decimal point and no quotes" if "," in value else "without quotes"
+            self.refuse(key, f"{shown(value)} is text; write {wanted}, {fix}")
+        if isinstance(value, bool) or not isinstance(value, int | float):
+            self.refuse(key, f"{shown(value)} is not a number; write {wanted}")
+        if not least <= value <= most:
+            percent = most == 1 and 1 < value <= 100 and math.isfinite(value)
+            hint = f" (for {value:g}%, write {value / 100:g})" if percent else ""
+            self.refuse(key, f"{shown(value)} is out of range; write {wanted}{hint}")
+        return float(value)
+
+    def text(self, key: str, value: Any) -> str:
+        if not isinstance(value, str) or not value.strip():
+            self.refuse(key, f"{shown(value)} is not usable; write some text in quotes")
+        if not value.strip().isprintable():
+            self.refuse(key, f"{shown(value)} holds a control character; remove it")
+        return value.strip()
+
+    def choice(self, key: str, choices: Iterable[str], default: str) -> Any:
+        """Match a word without regard to case, or to whether it has - or _."""
+        known = list(choices)
+        word = self.text(key, self.values.get(key, default)).lower().replace("_", "-")
+        if word not in known:
+            self.refuse(key, f"{shown(self.values[key])} is unknown; {suggestion(word, known)}")
+        return word

@@ -1,0 +1,1 @@
+"""The table of schemes, and the schemes that run only on a host."""
