@@ -3,6 +3,9 @@
 All packets of a device share one deadline, so the oldest is the most urgent and the queue is a
 ring. Each entry is a batch, the packets that arrived in one slot: their number in the high bits,
 and in the low ten bits the slot number at which they are gone.
+
+Arrivals and expiries multiply by a truth value where an `if` would do: they are random, so the
+fast engine would mispredict the branch.
 """
 
 from tsra_agent.words import LOW_28_BITS, Words, count_up, read_counter, zeros
@@ -34,18 +37,17 @@ def create_queue(deadline: int, slot: int = 0) -> Words:
     return queue
 
 
-def step_round(queue: Words, end: int, steps: int) -> None:
-    """Move HEAD or TAIL by no step or one."""
-    index = queue[end] + steps
-    queue[end] = index if index < RING + queue[DEADLINE] else RING
+def wrapped(queue: Words, index: int) -> int:
+    return index if index < RING + queue[DEADLINE] else RING
 
 
 def push(queue: Words, packets: int) -> None:
     """Add this slot's arrivals, which may be none. Call it once a slot, before the decision."""
+    tail = queue[TAIL]
     expiry = (queue[SLOT] + queue[DEADLINE]) & EXPIRY_MASK
-    queue[queue[TAIL]] = packets << EXPIRY_BITS | expiry
-    step_round(queue, TAIL, packets > 0)
+    queue[TAIL] = wrapped(queue, tail + (packets > 0))
     count_up(queue, ARRIVED, packets)
+    queue[tail] = packets << EXPIRY_BITS | expiry
 
 
 def head_packets(queue: Words) -> int:
@@ -59,18 +61,25 @@ def lead_time(queue: Words) -> int:
     return ((batch - queue[SLOT]) & EXPIRY_MASK) * (batch >= ONE_PACKET)
 
 
-def remove(queue: Words, packets: int, counter: int) -> None:
-    """Take packets from the most urgent batch, and count them as DELIVERED or EXPIRED."""
-    emptied = (packets > 0) & (packets == head_packets(queue))
-    queue[queue[HEAD]] -= packets << EXPIRY_BITS
-    step_round(queue, HEAD, emptied)
-    count_up(queue, counter, packets)
+def deliver(queue: Words) -> None:
+    """Drop the most urgent packet, which has been acknowledged."""
+    head = queue[HEAD]
+    batch = queue[head] - ONE_PACKET
+    queue[head] = batch
+    queue[HEAD] = wrapped(queue, head + (batch < ONE_PACKET))
+    count_up(queue, DELIVERED, 1)
 
 
 def advance(queue: Words) -> None:
     """Go to the next slot. Packets that had only this one left expire."""
-    remove(queue, head_packets(queue) * (lead_time(queue) == 1), EXPIRED)
-    queue[SLOT] = (queue[SLOT] + 1) & LOW_28_BITS
+    head = queue[HEAD]
+    batch = queue[head]
+    slot = (queue[SLOT] + 1) & LOW_28_BITS
+    expired = (batch >> EXPIRY_BITS) * ((batch - slot) & EXPIRY_MASK == 0)
+    queue[SLOT] = slot
+    queue[HEAD] = wrapped(queue, head + (expired > 0))
+    count_up(queue, EXPIRED, expired)
+    queue[head] = batch - (expired << EXPIRY_BITS)
 
 
 def read_counters(queue: Words) -> "dict[str, int]":

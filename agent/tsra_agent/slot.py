@@ -5,13 +5,12 @@ A scheme supplies `decide(memory, queue)` and `observe(memory, queue, observatio
 """
 
 from tsra_agent.deadline_queue import (
-    DELIVERED,
     SENDING,
     TRANSMISSIONS,
     advance,
+    deliver,
     head_packets,
     push,
-    remove,
 )
 from tsra_agent.feedback import MISSED, SUCCESSFUL, observation_of
 from tsra_agent.words import Words, count_up
@@ -29,8 +28,7 @@ def begin_slot(decide: "Decide", memory: Words, queue: Words, packets: int) -> i
     push(queue, packets)
     sending = 1 if decide(memory, queue) and head_packets(queue) else 0
     queue[SENDING] = sending
-    if sending:
-        count_up(queue, TRANSMISSIONS, 1)
+    count_up(queue, TRANSMISSIONS, sending)
     return sending
 
 
@@ -39,7 +37,7 @@ def end_slot(observe: "Observe", memory: Words, queue: Words, address: int, feed
     observation = observation_of(feedback, address)
     observe(memory, queue, observation, feedback)
     if observation == SUCCESSFUL and queue[SENDING]:
-        remove(queue, 1, DELIVERED)
+        deliver(queue)
     queue[SENDING] = 0
     advance(queue)
 

@@ -30,8 +30,10 @@ def scale(value: int, rate_q16: int) -> int:
 def count_up(words: Words, counter: int, amount: int) -> None:
     """Add to a two-word counter. One word would overflow after 12 days of 1 ms slots."""
     total = words[counter] + amount
-    words[counter] = total & LOW_28_BITS
-    words[counter + 1] += total >> 28
+    if total > LOW_28_BITS:
+        total -= ONE_Q28
+        words[counter + 1] += 1
+    words[counter] = total
 
 
 def read_counter(words: Words, counter: int) -> int:

@@ -1,0 +1,65 @@
+"""Runs the product as a user would: real commands in real processes."""
+
+import json
+import os
+import shutil
+import subprocess
+import sys
+import time
+from pathlib import Path
+
+import pytest
+
+ROOT = Path(__file__).parent.parent
+TSRA = [sys.executable, "-m", "tsra_host"]
+
+LEGACY = dict(name="legacy", scheme="aloha", transmit=0.4, arrival=0.5, deadline=5, success=0.7)
+SENSOR = dict(name="sensor", scheme="tsra", arrival=0.4, deadline=5, success=0.6)
+
+
+def tsra(*arguments, status=0, **options):
+    """Run a command, and check its exit status and that it printed no traceback."""
+    done = subprocess.run([*TSRA, *map(str, arguments)], capture_output=True, text=True, **options)
+    assert "Traceback" not in done.stderr, done.stderr
+    assert done.returncode == status, done.stderr
+    return done
+
+
+def tsra_json(*arguments, **options):
+    return json.loads(tsra(*arguments, "--json", **options).stdout)
+
+
+def toml_value(value):
+    if isinstance(value, dict):
+        return "{ " + ", ".join(f"{k} = {toml_value(v)}" for k, v in value.items()) + " }"
+    return json.dumps(value)
+
+
+def write_scenario(path, *devices, **keys):
+    lines = [f"{key} = {toml_value(value)}" for key, value in keys.items()]
+    for device in devices:
+        lines += ["[[device]]", *(f"{key} = {toml_value(value)}" for key, value in device.items())]
+    path.write_text("\n".join(lines) + "\n", encoding="utf-8")
+    return path
+
+
+def wait_until(condition, timeout_s=60):
+    deadline = time.monotonic() + timeout_s
+    while not (result := condition()):
+        assert time.monotonic() < deadline, "timed out"
+        time.sleep(0.05)
+    return result
+
+
+def unavailable(reason):
+    """Skip for want of a system tool. Where TSRA_NO_SKIP is set, as in CI, fail instead."""
+    (pytest.fail if os.environ.get("TSRA_NO_SKIP") else pytest.skip)(reason)
+
+
+def require_tool(name, install_line):
+    return shutil.which(name) or unavailable(f"{name} is missing: {install_line}")
+
+
+def assert_packets_conserved(summary):
+    for device in summary["devices"]:
+        assert device["arrived"] == device["delivered"] + device["expired"] + device["queued"]
