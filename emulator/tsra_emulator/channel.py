@@ -13,6 +13,7 @@ CHANNEL_ERROR = 3
 REPEAT = 4  # a packet that was delivered before, whose ACK the sender missed
 OVERDUE = 5  # a packet past its deadline
 OUTCOMES = 6
+OUTCOME_NAMES = ("idle", "delivered", "collision", "channel error", "repeat", "overdue")
 
 # The channel's array is its random stream, then one row of these for each device.
 SUCCESS = 0

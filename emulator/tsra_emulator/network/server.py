@@ -199,7 +199,8 @@ class Server:
         self.owing.discard(peer)
         if not self.started:
             return
-        self._event("lost", addresses=list(peer.devices), reason=reason)
+        gone_from = max(self.referee.slot, peer.last_answer + 1)
+        self._event("lost", slot=gone_from, addresses=list(peer.devices), reason=reason)
         if not self.plan.slot_ms and peer.ended_at is None:
             names = names_of(list(peer.devices.values()))
             raise RunFailed(f"{names} stopped answering in slot {self.referee.slot}: {reason}")

@@ -4,14 +4,14 @@ from pathlib import Path
 
 import click
 
-from tsra_host.cli.options import connect_options, say, say_once
+from tsra_host.cli.options import allow_scheme_option, connect_options, say, say_once
 from tsra_host.errors import TsraError
 
 
 @click.command()
 @connect_options
 @click.option("--name", "names", multiple=True, help="A device to run. Default: the next free one.")
-@click.option("--allow-scheme", multiple=True, metavar="MODULE:OBJECT", help="It may be imported.")
+@allow_scheme_option
 def agent(
     connect: str,
     key: Path | None,

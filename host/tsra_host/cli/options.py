@@ -30,6 +30,9 @@ json_option = click.option("--json", "as_json", is_flag=True, help="Print JSON a
 window_option = click.option(
     "--window", type=SLOT_COUNT, metavar="N", help="Give rates over the last N slots."
 )
+allow_scheme_option = click.option(
+    "--allow-scheme", multiple=True, metavar="MODULE:OBJECT", help="Let this scheme be imported."
+)
 
 run_options = together(
     click.option("--slots", type=SLOT_COUNT, metavar="N", help="Replace the scenario's slots."),

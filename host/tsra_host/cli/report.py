@@ -14,6 +14,12 @@ from tsra_host.errors import BadInput
 @window_option
 @click.option("--all", "all_devices", is_flag=True, help="List every device of a large fleet.")
 @click.option("--html", type=PATH, metavar="FILE", help="Write a report that works offline.")
+@click.option(
+    "--detail-from",
+    type=click.IntRange(min=0),
+    metavar="SLOT",
+    help="Where the page's single slots start, for a run too long to hold. Default: its end.",
+)
 @click.option("--pcap", type=PATH, metavar="FILE", help="Write one run's frames for Wireshark.")
 def report(
     runs: tuple[Path, ...],
@@ -21,6 +27,7 @@ def report(
     window: int | None,
     all_devices: bool,
     html: Path | None,
+    detail_from: int | None,
     pcap: Path | None,
 ) -> None:
     """Summarise a recorded run, or compare several."""
@@ -31,12 +38,11 @@ def report(
     if pcap and len(runs) > 1:
         raise BadInput("--pcap takes one run")
     records = [Record(path) for path in runs]
-    summarised = [summarise_record(record, window) for record in records]
-    summaries = [summary for summary, _ in summarised]
+    summaries = [summarise_record(record, window)[0] for record in records]
     if html:
         from tsra_host.reports.html.page import write_page
 
-        write_page(html, records, summarised)
+        write_page(html, records, summaries, detail_from)
         say(f"Wrote {html}")
     if pcap:
         from tsra_host.reports.pcap import write_pcap

@@ -1,0 +1,158 @@
+const RUNS = JSON.parse(document.getElementById("runs").textContent);
+const OBSERVATIONS = ["idle", "busy", "successful", "failed"];
+const MOST_BARS = 40;
+const colorOf = (run) => SERIES[RUNS.indexOf(run) % SERIES.length];
+
+function drawHeadline(card, run) {
+  const { summary } = run;
+  const fleet = Object.entries(run.fleet).map(([scheme, count]) => `${whole(count)} ${scheme}`).join(", ");
+  const figure = (label, value) => element("div", "", element("b", "", value), label);
+  const window = summary.window < summary.slots ? `, rates over the last ${whole(summary.window)}` : "";
+  card.style.borderTop = `3px solid ${colorOf(run)}`;
+  card.append(
+    element("h2", "", run.label),
+    note(`${fleet} · ${whole(summary.slots)} slots${window} · ${run.mode} · seed ${run.seed} · ${run.started}`),
+    element("div", "figures",
+      figure("timely throughput", summary.timely_throughput.toFixed(3)),
+      figure("power", summary.power.toFixed(3)),
+      figure("fairness", summary.fairness.toFixed(2)),
+      figure("served", `${Math.round(100 * summary.served)}%`),
+      ...(run.bound === null ? [] : [figure("upper bound", run.bound.toFixed(3))])),
+    ...summary.warnings.map((text) => element("p", "warning", text)),
+  );
+}
+
+function drawCurves(card, key, unit) {
+  const traces = RUNS.map((run) => ({
+    x: run.curves.slot, y: run.curves[key], name: plain(run.label), showlegend: true,
+    mode: run.curves.slot.length > 1 ? "lines" : "markers", line: { color: colorOf(run), width: 1.5 },
+  }));
+  for (const run of RUNS.filter((run) => key === "throughput" && run.bound !== null)) {
+    traces.push({
+      x: [0, run.summary.slots], y: [run.bound, run.bound], mode: "lines",
+      name: RUNS.length > 1 ? `bound, ${plain(run.label)}` : "upper bound",
+      line: { color: RUNS.length > 1 ? colorOf(run) : "black", dash: "dash", width: 1 },
+    });
+  }
+  // A large fleet's first collisions would otherwise flatten the rest of the power curve.
+  const values = traces.flatMap((trace) => trace.y);
+  const wide = key === "power" && Math.max(...values) > 5 * Math.min(...values) && Math.max(...values) > 4;
+  const yaxis = axis(unit, wide ? { type: "log", dtick: "D2" } : { rangemode: "tozero" });
+  return chart(card, traces, { xaxis: axis("slot"), yaxis });
+}
+
+function drawDevices(card, run) {
+  const { devices } = run;
+  const many = devices.address.length > MOST_BARS;
+  if (devices.address.length < run.deviceCount) card.append(note(`The ${whole(devices.address.length)} that sent most.`));
+  const traces = [["transmissions", BLUE], ["delivered", GREEN], ["expired", ORANGE]].map(([key, color]) => ({
+    name: key, x: devices.address.map((at) => at + 1), y: devices[key], hovertext: devices.name.map(plain),
+    hovertemplate: `%{hovertext}: %{y:,}<extra>${key}</extra>`, marker: { color, ...(many && { size: 4 }) },
+    ...(many ? { mode: "markers" } : { type: "bar" }),
+  }));
+  const yaxis = many ? axis("packets (none is not drawn)", { type: "log", dtick: 1 }) : axis("packets");
+  return chart(card, traces, { xaxis: deviceAxis(run), yaxis });
+}
+
+function drawDelays(card, run) {
+  const color = (index) => SERIES[index % SERIES.length];
+  const traces = run.delays.map(({ deadline, counts }, index) => ({
+    type: "bar", name: `deadline ${deadline} (dashed)`, x0: 1, dx: 1, y: counts, showlegend: true,
+    marker: { color: color(index) },
+  }));
+  const shapes = run.delays.map(({ deadline }, index) => ({
+    type: "line", x0: deadline + 0.5, x1: deadline + 0.5, yref: "paper", y0: 0, y1: 1,
+    line: { color: color(index), dash: "dash", width: 1.5 },
+  }));
+  const longest = run.delays.at(-1).deadline;
+  const xaxis = axis("delay in slots", { range: [0.4, longest * 1.02 + 0.6], dtick: longest <= 20 ? 1 : undefined });
+  return chart(card, traces, { shapes, xaxis, yaxis: axis("delivered packets") });
+}
+
+function stateName(scheme, state) {
+  const queue = state >> 2;
+  const vector = () => [...queue.toString(2)].reverse().flatMap((bit, at) => (bit === "1" ? [at + 1] : []));
+  let name = `queue state ${queue}`;
+  if (scheme.startsWith("tsra")) name = queue ? "urgent" : "not urgent";
+  if (scheme === "hsra") name = queue ? `lead time ${queue}` : "empty";
+  if (scheme === "fsra" || scheme === "fsqa") name = queue ? `lead times ${vector().join(" ")}` : "empty";
+  return `${name}, ${OBSERVATIONS[state & 3]}`;
+}
+
+function learnerView(run, { address, q, facts }) {
+  const scheme = run.devices.scheme[run.devices.address.indexOf(address)];
+  const value = (fixed, chosen) => element("td", chosen ? "chosen" : "", (fixed / 65536).toFixed(3));
+  const listed = Object.entries(facts).map(([key, number]) => {
+    const bits = key.match(/_q(16|28)$/);
+    const label = key.replace(/_q(16|28)$/, "").replaceAll("_", " ");
+    return `${label} = ${bits ? Number((number / 2 ** bits[1]).toPrecision(4)) : number}`;
+  });
+  const rows = q.map(([wait, send], state) => [stateName(scheme, state), value(wait, wait >= send), value(send, send > wait)]);
+  return [element("span", "", listed.join(", ")), ...(q.length ? [table(["State", "Q(wait)", "Q(send)"], rows)] : [])];
+}
+
+function drawLearners(card, run) {
+  if (!run.learners.length) return card.append(note("No device reported anything learned."));
+  const sent = (learner) => run.devices.transmissions[run.devices.address.indexOf(learner.address)];
+  const menu = element("select", "", ...run.learners.map(({ address }) => element("option", "", deviceName(run, address))));
+  const view = element("span", "");
+  const counts = run.learners.map(sent);
+  menu.ariaLabel = "Learner";
+  menu.selectedIndex = counts.indexOf(Math.max(...counts));
+  menu.onchange = () => view.replaceChildren(...learnerView(run, run.learners[menu.selectedIndex]));
+  menu.onchange();
+  card.append(menu, view);
+}
+
+function drawEnergy(card, run) {
+  const { name, transmissions, energy } = run.devices;
+  const cell = (value) => (value === null ? "?" : value.toLocaleString("en-US", { maximumSignificantDigits: 4 }));
+  const rows = energy.flatMap((estimate, at) => (estimate ? [[name[at], whole(transmissions[at]), ...estimate.map(cell)]] : []));
+  card.append(rows.length ? table(["Device", "Transmissions", "Mean mA", "mJ a delivery", "Battery days"], rows) : note("Its scenario gives no currents."));
+}
+
+function drawTiming(card, { timing, curves, summary }) {
+  if (!timing) return card.append(note("Not a real-time run."));
+  const { late, missed, overruns } = summary.timing;
+  card.append(note(`Devices: ${whole(late)} late frames, ${whole(missed)} missed slots. Access point: ${whole(overruns)} overruns.`));
+  const line = (name, y, color, dash) => ({ name, x: curves.slot, y, mode: "lines", line: { color, dash, width: 1.5 } });
+  const traces = [
+    line("last answer, worst", timing.worstAnswer, RED),
+    line("last answer, mean", timing.meanAnswer, BLUE),
+    line("beacons out, worst", timing.worstBeacon, GREY),
+    line("cut-off", curves.slot.map(() => timing.cutOff), "black", "dash"),
+  ];
+  return chart(card, traces, { xaxis: axis("slot"), yaxis: axis("ms into the slot", { rangemode: "tozero" }) });
+}
+
+// Every card of a row is placed before any is drawn, so that each chart knows its width.
+async function addRow(panels) {
+  const cards = panels.map(([title]) => element("section", "card", ...(title ? [element("h3", "", title)] : [])));
+  document.querySelector("main").append(element("div", "row", ...cards));
+  await Promise.all(panels.map(([, draw], index) => draw(cards[index])));
+}
+
+// Runs stand side by side. A lone run puts a row's panels side by side instead.
+async function addPanels(...panels) {
+  const forRun = (run, [title, draw]) => [title && RUNS.length > 1 ? `${title} · ${run.label}` : title, (card) => draw(card, run)];
+  if (RUNS.length === 1) return addRow(panels.map((panel) => forRun(RUNS[0], panel)));
+  for (const panel of panels) await addRow(RUNS.map((run) => forRun(run, panel)));
+}
+
+async function drawPage() {
+  await addPanels(["", drawHeadline]);
+  await addRow([
+    ["Timely throughput", (card) => drawCurves(card, "throughput", "packets a slot")],
+    ["Power", (card) => drawCurves(card, "power", "transmissions a slot")],
+  ]);
+  await addPanels(["Who sent in each slot", drawTimeline]);
+  await addPanels(["Packets by device", drawDevices], ["Delay against deadline", drawDelays]);
+  await addPanels(
+    ["What was learned", drawLearners],
+    ...(RUNS.some((run) => run.timing) ? [["Slot timing", drawTiming]] : []),
+  );
+  if (RUNS.some((run) => run.devices.energy.some(Boolean))) await addPanels(["Energy, estimated", drawEnergy]);
+  document.body.dataset.drawn = "true";
+}
+
+drawPage();

@@ -1,0 +1,142 @@
+"""Boils one run down to what the page draws, within a size that does not depend on the run."""
+
+from collections import Counter
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from tsra_emulator import trace
+from tsra_emulator.network.clock import CUT_OFF
+from tsra_emulator.trace import Chunk
+from tsra_host.bounds import bound_of
+from tsra_host.records.events import History
+from tsra_host.records.reader import Record
+from tsra_host.records.summary import Summary
+from tsra_host.records.tally import Timeline
+from tsra_host.reports.html.senders import Overview, SlotDetail
+from tsra_host.scenario import Scenario
+
+CURVE_POINTS = 200
+LEAST_SLOTS_A_POINT = 50
+MOST_DEADLINES = 5
+DEVICE_COLUMNS = ("name", "scheme", "transmissions", "delivered", "expired")
+
+# For the whole page; each run gets its share.
+MOST_DEVICES = 10_000
+MOST_Q_VALUES = 60_000
+
+
+def run_data(
+    record: Record, summary: Summary, share: float, detail_from: int | None
+) -> dict[str, Any]:
+    scenario, slots = record.scenario, summary["slots"]
+    curves = Timeline(slots, max(1, min(CURVE_POINTS, slots // LEAST_SLOTS_A_POINT)))
+    delays, timing = Delays(scenario), SlotTiming(curves)
+    overview = Overview(slots, len(scenario.devices), share)
+    detail = SlotDetail(share, detail_from)
+    for chunk in record.chunks():
+        part = chunk if chunk.end_slot <= slots else chunk.between(0, slots)
+        for collector in (curves, delays, timing, overview, detail):
+            collector.add(part)
+    shown = _busiest(summary["devices"], int(MOST_DEVICES * share))
+    return {
+        "label": record.folder.resolve().name,
+        "mode": record.manifest.mode,
+        "started": record.manifest.started,
+        "seed": str(scenario.seed),  # JavaScript's numbers would round it
+        "fleet": Counter(device.scheme for device in scenario.devices),
+        "summary": {key: value for key, value in summary.items() if key != "devices"},
+        "bound": bound_of(scenario),
+        "curves": {
+            "slot": (curves.first_slots + curves.slots // 2).tolist(),
+            "throughput": curves.throughput.round(4).tolist(),
+            "power": curves.power.round(4).tolist(),
+        },
+        "deviceCount": len(scenario.devices),
+        "devices": {
+            "address": shown,
+            "energy": [_rounded(summary["devices"][at].get("energy_estimate")) for at in shown],
+            **{key: [summary["devices"][at][key] for at in shown] for key in DEVICE_COLUMNS},
+        },
+        "delays": delays.data(),
+        "overview": overview.data(),
+        "detail": detail.data(),
+        "learners": _learners(record.history(), shown, int(MOST_Q_VALUES * share)),
+        "timing": timing.data(scenario.slot_ms) if summary["timing"] else None,
+    }
+
+
+def _busiest(devices: list[dict[str, Any]], most: int) -> list[int]:
+    ranked = sorted(range(len(devices)), key=lambda address: -devices[address]["transmissions"])
+    return sorted(ranked[:most])
+
+
+def _rounded(estimate: dict[str, float | None] | None) -> list[float | None] | None:
+    return [v and float(f"{v:.4g}") for v in estimate.values()] if estimate else None
+
+
+def _learners(history: History, addresses: list[int], q_values: int) -> list[dict[str, Any]]:
+    """A report may come from anyone's device, so take only what has the expected shape."""
+    learners = []
+    for address in addresses:
+        event = history.reports.get(address)
+        learned = event.report.get("learned", {}) if event else {}
+        table = learned.get("q_q16")
+        if not _is_q_table(table) or 2 * len(table) > q_values:
+            table = []
+        q_values -= 2 * len(table)
+        numbers = {key[:40]: value for key, value in learned.items() if type(value) is int}
+        if table or numbers:
+            facts = dict(list(numbers.items())[:8])
+            learners.append({"address": address, "q": table, "facts": facts})
+    return learners
+
+
+def _is_q_table(table: Any) -> bool:
+    return type(table) is list and all(
+        type(row) is list and [type(value) for value in row] == [int, int] for row in table
+    )
+
+
+class Delays:
+    """A histogram of delay for each of the commonest deadlines."""
+
+    def __init__(self, scenario: Scenario) -> None:
+        self._deadlines = np.array([device.deadline for device in scenario.devices])
+        common = Counter(self._deadlines.tolist()).most_common(MOST_DEADLINES)
+        self._counts = {deadline: np.zeros(deadline + 1, np.int64) for deadline, _ in common}
+
+    def add(self, chunk: Chunk) -> None:
+        deadlines = self._deadlines[chunk.winners]
+        for deadline, counts in self._counts.items():
+            delays = chunk.delays[deadlines == deadline]
+            counts += np.bincount(delays, minlength=deadline + 1)[: deadline + 1]
+
+    def data(self) -> list[dict[str, Any]]:
+        return [{"deadline": d, "counts": c[1:].tolist()} for d, c in sorted(self._counts.items())]
+
+
+class SlotTiming:
+    """The worst and the mean times in each stretch of a real-time run."""
+
+    def __init__(self, curves: Timeline) -> None:
+        self._curves = curves
+        self._worst = np.zeros((len(curves.first_slots), 3))
+        self._total = np.zeros((len(curves.first_slots), 3))
+
+    def add(self, chunk: Chunk) -> None:
+        rows = (chunk.first_slot + np.arange(len(chunk.timing))) // self._curves.bin_slots
+        np.maximum.at(self._worst, rows, chunk.timing)
+        np.add.at(self._total, rows, chunk.timing)
+
+    def data(self, slot_ms: float | None) -> dict[str, Any]:
+        def in_ms(microseconds: NDArray[np.float64]) -> Any:
+            return (microseconds / 1000).round(3).tolist()
+
+        return {
+            "cutOff": CUT_OFF * (slot_ms or 0),
+            "worstBeacon": in_ms(self._worst[:, trace.BEACON_US]),
+            "worstAnswer": in_ms(self._worst[:, trace.ANSWER_US]),
+            "meanAnswer": in_ms(self._total[:, trace.ANSWER_US] / self._curves.slots.clip(1)),
+        }

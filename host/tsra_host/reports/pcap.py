@@ -1,0 +1,61 @@
+"""A run as IEEE 802.15.4 data frames in a pcap file, which Wireshark reads with no plug-in."""
+
+import struct
+from collections.abc import Iterator
+from datetime import datetime
+from pathlib import Path
+
+from tsra_emulator import channel
+from tsra_emulator.trace import Chunk
+from tsra_host.records.reader import Record
+from tsra_host.reports.output import output_file
+
+MAGIC = struct.pack("<I", 0xA1B2C3D4)
+LINKTYPE_IEEE802_15_4_NOFCS = 230
+DATA_FRAME_WITH_SHORT_ADDRESSES = 0x8841
+PAN = 0x7572
+ACCESS_POINT = 0  # devices are numbered from 1
+BROADCAST = 0xFFFF
+LOCKSTEP_SLOT_MS = 1.0  # lockstep has no clock
+FEEDBACK_AT = 0.9  # of a slot
+LATE_AT = 0.95
+
+Packet = tuple[float, int, int, str]  # time in slots, source, destination, text
+
+
+def write_pcap(path: Path, record: Record) -> None:
+    slot_us = (record.scenario.slot_ms or LOCKSTEP_SLOT_MS) * 1000
+    epoch_us = _start_s(record) * 1_000_000
+    with output_file(path, MAGIC) as file:
+        file.write(MAGIC + struct.pack("<HHiIII", 2, 4, 0, 0, 127, LINKTYPE_IEEE802_15_4_NOFCS))
+        for chunk in record.chunks():
+            for moment, source, destination, text in sorted(_packets(chunk)):
+                header = DATA_FRAME_WITH_SHORT_ADDRESSES, int(moment) & 0xFF, PAN
+                # To 6LoWPAN and ZigBee, a payload that starts with "?" is somebody else's.
+                payload = f"?slot={int(moment)} {text}".encode()
+                frame = struct.pack("<HBHHH", *header, destination, source) + payload
+                seconds, micros = divmod(epoch_us + round(moment * slot_us), 1_000_000)
+                stamp = struct.pack("<IIII", seconds & 0xFFFFFFFF, micros, len(frame), len(frame))
+                file.write(stamp + frame)
+
+
+def _start_s(record: Record) -> int:
+    try:
+        return int(datetime.fromisoformat(record.manifest.started).timestamp())
+    except ValueError:
+        return 0
+
+
+def _packets(chunk: Chunk) -> Iterator[Packet]:
+    senders = iter(chunk.senders.tolist())
+    slots = zip(chunk.counts.tolist(), chunk.outcomes.tolist(), strict=True)
+    for slot, (count, outcome) in enumerate(slots, chunk.first_slot):
+        sources = [next(senders) + 1 for _ in range(count)]
+        for source in sources:
+            yield slot, source, ACCESS_POINT, channel.OUTCOME_NAMES[outcome]
+        if sources:
+            acknowledged = channel.feedback_for(outcome, sources[0]) >= 0
+            text = f"ACK {sources[0]}" if acknowledged else "NACK"
+            yield slot + FEEDBACK_AT, ACCESS_POINT, BROADCAST, text
+    for slot, address, _ in chunk.late_sends().tolist():
+        yield slot + LATE_AT, address + 1, ACCESS_POINT, "late"
