@@ -16,3 +16,19 @@ settings.load_profile("seeded")
 @pytest.fixture(autouse=True)
 def in_scratch_folder(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
+
+
+@pytest.fixture
+def start():
+    """Start `tsra ...` in the background; whatever is left is killed after the test."""
+    from support import TSRA, Background
+
+    started = []
+
+    def start(*arguments, program=TSRA, **options):
+        started.append(Background([*program, *arguments], **options))
+        return started[-1]
+
+    yield start
+    for command in started:
+        command.close()

@@ -2,13 +2,19 @@
 
 import json
 import os
+import re
 import shutil
 import subprocess
 import sys
+import tempfile
 import time
 from pathlib import Path
 
 import pytest
+
+from tsra_host.errors import BadInput
+from tsra_host.records.reader import Record
+from tsra_host.schemes.table import SCHEMES
 
 ROOT = Path(__file__).parent.parent
 TSRA = [sys.executable, "-m", "tsra_host"]
@@ -63,3 +69,50 @@ def require_tool(name, install_line):
 def assert_packets_conserved(summary):
     for device in summary["devices"]:
         assert device["arrived"] == device["delivered"] + device["expired"] + device["queued"]
+
+
+def integer_schemes():
+    return [name for name, module in SCHEMES.items() if module.startswith("tsra_agent.")]
+
+
+def slots_recorded(folder):
+    """Return how far a run, perhaps still going, has got on disk."""
+    try:
+        return max((chunk.end_slot for chunk in Record(folder).chunks()), default=0)
+    except BadInput:
+        return 0
+
+
+class Background:
+    """A command in the background, with its output in files so that it never blocks on a pipe."""
+
+    def __init__(self, command, **options):
+        self._out, self._err = (tempfile.TemporaryFile("a+") for _ in range(2))  # noqa: SIM115
+        self.process = subprocess.Popen(
+            list(map(str, command)), stdout=self._out, stderr=self._err, **options
+        )
+
+    @property
+    def stdout(self):
+        return os.pread(self._out.fileno(), 1 << 24, 0).decode()
+
+    @property
+    def stderr(self):
+        return os.pread(self._err.fileno(), 1 << 24, 0).decode()
+
+    def endpoint(self):
+        return wait_until(lambda: re.search(r"tcp://[\d.]+:\d+", self.stderr))[0]
+
+    def finish(self, status=0):
+        assert self.process.wait(120) == status, self.stderr
+        assert "Traceback" not in self.stderr, self.stderr
+        return self
+
+    def summary(self, status=0):
+        return json.loads(self.finish(status).stdout)
+
+    def close(self):
+        self.process.kill()
+        self.process.wait()
+        self._out.close()
+        self._err.close()

@@ -14,6 +14,7 @@ CHUNK_S = 0.1
 class InterpretedEngine:
     def __init__(self, plan: Plan, schemes: list[Scheme]) -> None:
         self._plan = plan
+        self._crash: Exception | None = None
         self._access_point = AccessPoint(plan)
         self._station = Station(
             [Device(setup, scheme) for setup, scheme in zip(plan.devices, schemes, strict=True)]
@@ -24,11 +25,19 @@ class InterpretedEngine:
         return self._access_point.slot
 
     def advance(self) -> Chunk:
-        """Run some more slots, for about a tenth of a second."""
+        """Run some more slots, for about a tenth of a second.
+
+        If a scheme raises, the slots before that are returned, and the next call raises.
+        """
+        if self._crash:
+            raise self._crash
         referee = self._access_point
         until = time.monotonic() + CHUNK_S
-        while referee.slot < self._plan.slots and time.monotonic() < until:
-            referee.close_slot(self._station.step(referee.slot, referee.feedback))
+        try:
+            while referee.slot < self._plan.slots and time.monotonic() < until:
+                referee.close_slot(self._station.step(referee.slot, referee.feedback))
+        except Exception as error:
+            self._crash = error
         return referee.take_chunk()
 
     def finish(self) -> list[dict[str, Any]]:

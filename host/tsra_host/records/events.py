@@ -46,6 +46,7 @@ class Refused(Event, frozen=True, tag="refused"):
 
 class End(Event, frozen=True, tag="end"):
     reason: str | None  # None when every slot was run
+    elapsed_s: float | None = None  # from the first slot to the last
 
 
 AnyEvent = Join | Lost | Note | Reported | Refused | End

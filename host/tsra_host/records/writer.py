@@ -33,13 +33,14 @@ class RecordWriter:
         self._failed = False
         self._made_folder = folder is None or not folder.exists()
         self._files: dict[str, FileIO] = {}
-        self.folder = _claim_folder(folder)
         started = datetime.now(UTC).isoformat(timespec="seconds")
         manifest = layout.Manifest(layout.FORMAT, VERSION, started, mode, scenario)
+        manifest_json = msgspec.json.format(msgspec.json.encode(manifest)) + b"\n"
+        self.folder = _claim_folder(folder)
         try:
             for name in (layout.MANIFEST, layout.TRACE, layout.EVENTS):
                 self._files[name] = FileIO(self.folder / name, "x")
-            self._append(layout.MANIFEST, msgspec.json.format(msgspec.json.encode(manifest)))
+            self._append(layout.MANIFEST, manifest_json)
         except FileExistsError as error:  # another run has just claimed the same folder
             raise _occupied(self.folder) from error
         except OSError as error:

@@ -8,7 +8,6 @@ from pathlib import Path
 from typing import NamedTuple
 
 import zmq
-from zmq.auth import certs
 from zmq.utils import z85
 
 from tsra_emulator.network.link import ClientKeys, Link, LinkRefused
@@ -83,6 +82,8 @@ def _client_keys(key: Path | None, server_key: Path | None) -> ClientKeys | None
 
 def generate_keys(stem: Path) -> tuple[Path, Path]:
     """Write a key pair in ZeroMQ's certificate format. Return the public and the secret file."""
+    from zmq.auth import certs  # brings in asyncio, which an agent without keys can do without
+
     paths = Path(f"{stem}{PUBLIC_SUFFIX}"), Path(f"{stem}{SECRET_SUFFIX}")
     for path in paths:
         if path.exists():
@@ -112,6 +113,8 @@ def _key_pair(path: Path) -> tuple[bytes, bytes]:
 
 
 def _load(path: Path) -> tuple[bytes, bytes | None]:
+    from zmq.auth import certs
+
     if not path.is_file():
         raise BadInput(f"{path}: no such key file; make one with `tsra keygen`")
     try:

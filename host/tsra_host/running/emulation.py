@@ -53,8 +53,8 @@ class Emulation:
                 if self.live_view:
                     view = ["-m", "tsra_host.reports.live", str(writer.folder.resolve())]
                     launcher.start(Job("the live view", view))
-                failure = _run_slots(server, clock)
-            return close_record(writer, server.referee.slot, failure)
+                elapsed_s, failure = _run_slots(server, clock)
+            return close_record(writer, server.referee.slot, elapsed_s, failure)
 
     def _listen(self) -> Listener:
         try:
@@ -112,15 +112,17 @@ class Emulation:
         return on_wait
 
 
-def _run_slots(server: Server, clock: SlotClock) -> str | None:
-    """Run to the end and collect the reports. Return why the run ended early, if it did."""
+def _run_slots(server: Server, clock: SlotClock) -> tuple[float, str | None]:
+    """Run the slots and collect reports. Return their time, and why they ended early if so."""
+    started_at = time.monotonic()
     try:
         clock.run()
         failure = INTERRUPTED if server.referee.slot < server.plan.slots else None
     except (RunFailed, RecordUnwritable) as error:
         failure = str(error)
+    elapsed_s = time.monotonic() - started_at
     try:
         clock.finish(failure)
     except RecordUnwritable as error:
         failure = failure or str(error)
-    return failure
+    return elapsed_s, failure

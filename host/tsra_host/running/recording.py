@@ -23,9 +23,10 @@ class Outcome(NamedTuple):
         return EXIT_INTERRUPTED if self.failure == INTERRUPTED else EXIT_FAILED
 
 
-def close_record(writer: RecordWriter, slot: int, failure: str | None) -> Outcome:
+def close_record(writer: RecordWriter, slot: int, elapsed_s: float, failure: str | None) -> Outcome:
+    end = {"event": "end", "slot": slot, "reason": failure, "elapsed_s": round(elapsed_s, 4)}
     try:
-        writer.write_event({"event": "end", "slot": slot, "reason": failure})
+        writer.write_event(end)
     except RecordUnwritable as error:
         failure = failure or str(error)
     writer.close()

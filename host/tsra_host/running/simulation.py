@@ -1,5 +1,6 @@
 """Runs a scenario on the engine, into arrays or into a record."""
 
+import time
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any, Protocol
@@ -77,6 +78,7 @@ def simulate_to_record(
     engine = engine_for(scenario)
     with StopRequest() as should_stop:
         writer = RecordWriter(folder, scenario, "simulated")
+        started_at = time.monotonic()
         try:
             while engine.slot < scenario.slots and not should_stop():
                 writer.write_chunk(engine.advance())
@@ -87,7 +89,7 @@ def simulate_to_record(
             failure = str(error)
         except Exception as error:  # a user's scheme can raise anything
             failure = f"a scheme failed in slot {engine.slot}: {describe_crash(error)}"
-        return close_record(writer, engine.slot, failure)
+        return close_record(writer, engine.slot, time.monotonic() - started_at, failure)
 
 
 def _write_reports(engine: Engine, sink: Sink) -> None:

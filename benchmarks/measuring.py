@@ -1,0 +1,96 @@
+"""What the benchmarks of the emulator and the engine share."""
+
+import json
+import subprocess
+import sys
+import tempfile
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+import psutil
+
+from tsra_host.records.reader import Record
+
+TSRA = [sys.executable, "-m", "tsra_host"]
+
+
+def fleet(count: int, per_process: int = 1) -> str:
+    """Return a scenario entry for TSRA devices with random arrival and success rates."""
+    return f"""
+        [[device]]
+        count = {count}
+        per_process = {per_process}
+        arrival = {{ uniform = [0.0, 1.0] }}
+        success = {{ uniform = [0.0, 1.0] }}
+        deadline = 10
+    """
+
+
+class Run:
+    """One `tsra run` or `tsra simulate`, as a user would start it."""
+
+    def __init__(self, command: str, scenario: str, folder: Path) -> None:
+        (folder / "scenario.toml").write_text(scenario)
+        self.record = folder / "record"
+        self._log = folder / "log"
+        with self._log.open("w") as log:
+            self.process = psutil.Popen(
+                [*TSRA, command, "scenario.toml", "--out", self.record],
+                cwd=folder,
+                stdout=log,
+                stderr=log,
+            )
+
+    def ended_within(self, seconds: float) -> bool:
+        try:
+            self.process.wait(seconds)
+        except (psutil.TimeoutExpired, subprocess.TimeoutExpired):
+            return False
+        return True
+
+    def summary(self) -> Any:
+        if self.process.wait():
+            sys.exit(self._log.read_text()[-2000:])
+        return json.loads((self.record / "summary.json").read_text())
+
+    def slots_a_second(self) -> float:
+        """Return the rate from the first slot to the last, without the time to start."""
+        slots = self.summary()["slots"]
+        return slots / Record(self.record).history().end.elapsed_s
+
+
+@contextmanager
+def started(command: str, scenario: str) -> Iterator[Run]:
+    with tempfile.TemporaryDirectory() as folder:
+        run = Run(command, scenario, Path(folder))
+        try:
+            yield run
+        finally:
+            if run.process.poll() is None:
+                run.process.kill()
+
+
+def resident_mb(process: psutil.Process) -> float:
+    try:
+        return process.memory_info().rss / 1e6
+    except psutil.NoSuchProcess:
+        return 0.0
+
+
+class Verdicts:
+    """Prints each figure beside its target. Any miss makes the exit status 1."""
+
+    def __init__(self) -> None:
+        self.missed = False
+
+    def at_least(self, label: str, value: float, target: float) -> None:
+        self._judge(label, value, f"at least {target:g}", value >= target)
+
+    def at_most(self, label: str, value: float, target: float) -> None:
+        self._judge(label, value, f"at most {target:g}", value <= target)
+
+    def _judge(self, label: str, value: float, target: str, met: bool) -> None:
+        self.missed |= not met
+        print(f"{'met   ' if met else 'MISSED'} {label}: {value:.3g} ({target})", flush=True)
