@@ -37,6 +37,10 @@ def draw_patterns(generator: random.Random, slots: int, count: int) -> list[int]
 
 
 class Learn2Mac:
+    _had_packet: bool  # so far in this frame
+    _usable: list[float]  # 1 for each of the frame's slots in which a pattern would have sent
+    _free: list[float]  # and for each in which it would have got through
+
     def __init__(self, settings: dict[str, Any]) -> None:
         if settings["direction"] not in SIGNS:
             raise ValueError(f'direction {settings["direction"]!r} is unknown; use "high" or "low"')
