@@ -1,0 +1,42 @@
+import pytest
+
+from tsra_host import simulate
+from tsra_host.bounds import schedules
+from tsra_host.bounds.schedules import RATES, SCHEDULES, run_schedule
+from tsra_host.scenario import resolve
+
+MIXED = [
+    dict(name="a", arrival=0.5, deadline=2),
+    dict(name="b", arrival=0.4, deadline=7, traffic="poisson", joins_at=101),
+    dict(name="c", arrival=0.1, deadline=4, leaves_at=2500),
+]
+
+
+def test_round_robin_is_what_a_round_robin_scheme_gets(tmp_path, monkeypatch):
+    (tmp_path / "one_in_three.py").write_text(
+        "def create(settings): return settings['address']\n"
+        "def decide(address, queue): return queue[0] % 3 == address\n"
+        "def observe(address, queue, observation, winner): pass\n"
+    )
+    monkeypatch.setattr(schedules, "CHUNK_SLOTS", 1000)
+    devices = [entry | dict(scheme="one_in_three:") for entry in MIXED]
+    scenario = resolve(dict(slots=3500, window=2200, device=devices))
+    summary = simulate(scenario).summary
+    assert run_schedule(scenario, "round_robin") == {rate: summary[rate] for rate in RATES}
+
+
+def test_both_match_their_closed_forms_at_deadline_1():
+    entry = dict(count=3, deadline=1, arrival=[0.9, 0.3, 0.5], success=[0.2, 0.9, 0.6])
+    scenario = resolve(dict(slots=400_000, device=[entry]))
+    in_turn = (0.9 * 0.2 + 0.3 * 0.9 + 0.5 * 0.6) / 3
+    best_first = 0.3 * 0.9 + 0.7 * 0.5 * 0.6 + 0.7 * 0.5 * 0.9 * 0.2
+    found = [run_schedule(scenario, name)["timely_throughput"] for name in SCHEDULES]
+    assert found == pytest.approx([in_turn, best_first], abs=0.003)
+
+
+@pytest.mark.parametrize("schedule", SCHEDULES)
+def test_compiling_changes_nothing(schedule, monkeypatch):
+    scenario = resolve(dict(slots=3000, device=[entry | dict(success=0.7) for entry in MIXED]))
+    interpreted = run_schedule(scenario, schedule)
+    monkeypatch.setattr(schedules, "NUMBA_PAYS_FROM", 0)
+    assert run_schedule(scenario, schedule) == interpreted
