@@ -1,0 +1,1 @@
+"""Many runs at once: parameter sweeps, and the experiments of the paper."""

@@ -1,0 +1,1 @@
+"""The experiments of Deng, Wu, Liu, Zhang and Han, which `tsra reproduce` runs."""

@@ -1,0 +1,126 @@
+"""Curves with confidence intervals, side by side in one PNG file."""
+
+import itertools
+import math
+import warnings
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from tsra_host.errors import printable
+from tsra_host.studies.intervals import Estimate
+
+Curve = Mapping[Any, Estimate]
+
+# Okabe and Ito's palette, which people with any common colour blindness can tell apart.
+COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000")
+MARKERS = "osD^v"
+PANEL_INCHES = (4.6, 3.3)
+MOST_MARKED_POINTS = 30
+MOST_IN_LEGEND = 24
+LABEL_LENGTH = 60
+AXIS_NAMES = {
+    "timely_throughput": "Timely throughput (packets a slot)",
+    "power": "Power (transmissions a slot)",
+    "fairness": "Fairness (Jain's index)",
+    "served": "Share of devices served",
+}
+
+
+class Panel(NamedTuple):
+    title: str
+    x_name: str
+    y_name: str
+    curves: Mapping[str, Curve]  # text on the x axis makes categories
+    log_x: bool = False
+    bars: bool = False  # on a logarithmic scale
+
+
+def draw(path: Path, title: str, panels: Sequence[Panel]) -> None:
+    import matplotlib
+    from matplotlib.figure import Figure
+
+    columns = 3 if len(panels) % 3 == 0 else min(2, len(panels))
+    rows = math.ceil(len(panels) / columns)
+    labels = list(dict.fromkeys(label for panel in panels for label in panel.curves))
+    looks = zip(itertools.cycle(COLOURS), itertools.cycle(MARKERS))
+    styles = dict(zip(labels, looks, strict=False))
+    listed = [label for label in labels if label][:MOST_IN_LEGEND]
+    width = max(6.4, PANEL_INCHES[0] * columns)
+    across = max(1, int(width / (0.7 + 0.075 * max(map(len, map(_text, listed)), default=0))))
+    height = PANEL_INCHES[1] * rows + 0.5 + 0.22 * math.ceil(len(listed) / across)
+    style: Any = {"text.parse_math": False, "text.usetex": False, "font.size": 9}
+    with matplotlib.rc_context(style), warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Glyph .* missing")
+        figure = Figure((width, height), layout="constrained")
+        figure.suptitle(_text(title, 2 * LABEL_LENGTH), fontweight="bold")
+        handles: dict[str, Any] = {}
+        for index, panel in enumerate(panels):
+            handles |= _draw_panel(figure.add_subplot(rows, columns, index + 1), panel, styles)
+        if listed:
+            legend = figure.legend(
+                [handles[label] for label in listed],
+                ["curve"] * len(listed),
+                loc="outside lower center",
+                ncols=across,
+                frameon=False,
+            )
+            for text, label in zip(legend.get_texts(), listed, strict=True):
+                text.set_text(_text(label))  # a label that starts with _ would have been dropped
+        partial = path.with_name(f".{path.name}.partial")
+        figure.savefig(partial, format="png", dpi=100)
+    partial.replace(path)
+
+
+def _text(text: object, most: int = LABEL_LENGTH) -> str:
+    whole = printable(text)
+    return whole if len(whole) <= most else whole[: most - 1] + "…"
+
+
+def _draw_panel(axes: Any, panel: Panel, styles: dict[str, tuple[str, str]]) -> dict[str, Any]:
+    from matplotlib.ticker import FuncFormatter, MaxNLocator, NullFormatter
+
+    points = list(dict.fromkeys(x for curve in panel.curves.values() for x in curve))
+    named = any(isinstance(x, str) for x in points)
+    handles = {}
+    for number, (label, curve) in enumerate(panel.curves.items()):
+        colour, marker = styles[label]
+        order = list(curve) if named else sorted(curve)
+        xs = np.array([points.index(x) for x in order] if named else order, float)
+        means, margins = np.array([curve[x][:2] for x in order]).T
+        if named:
+            room = 0.8 if panel.bars else 0.3
+            xs += room * ((number + 0.5) / len(panel.curves) - 0.5)
+        if panel.bars:
+            handles[label] = axes.bar(xs, means, 0.75 / len(panel.curves), color=colour)
+        elif len(xs) > MOST_MARKED_POINTS:
+            (handles[label],) = axes.plot(xs, means, color=colour, linewidth=1.2)
+            axes.fill_between(xs, means - margins, means + margins, color=colour, alpha=0.15, lw=0)
+        else:
+            line = "" if named else "-"
+            (handles[label],) = axes.plot(xs, means, marker + line, color=colour, ms=3.5, lw=1.2)
+            # The means set the scale: the interval from two or three runs can dwarf them.
+            bars = axes.vlines([], [], [], color=colour, alpha=0.45, linewidth=1)
+            ends = zip(xs, means, np.nan_to_num(margins), strict=True)
+            bars.set_segments([[(x, y - margin), (x, y + margin)] for x, y, margin in ends])
+    axes.set(title=_text(panel.title), xlabel=_text(panel.x_name), ylabel=_text(panel.y_name))
+    axes.margins(y=0.12)
+    if panel.bars:
+        axes.set_yscale("log")
+    if named:
+        tilt = {"rotation": 25, "ha": "right"} if sum(len(str(x)) for x in points) > 45 else {}
+        axes.set_xticks(range(len(points)), [_text(x, 25) for x in points], **tilt)
+        axes.set_xlim(-0.5, len(points) - 0.5)
+    elif panel.log_x:
+        axes.set_xscale("log")
+    elif all(x == int(x) for x in points):
+        axes.xaxis.set_major_locator(MaxNLocator(6, integer=True, steps=[1, 2, 5, 10]))
+    for axis in [axes.yaxis] if named else [axes.xaxis, axes.yaxis]:
+        axis.set_major_formatter(FuncFormatter(lambda value, _: f"{round(value, 10):,.10g}"))
+        axis.set_minor_formatter(NullFormatter())
+    axes.grid(alpha=0.25)
+    axes.set_axisbelow(True)
+    axes.spines[["top", "right"]].set_visible(False)
+    return handles
