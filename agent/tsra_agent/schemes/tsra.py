@@ -46,7 +46,8 @@ def r_learn(memory: Words, next_state: int) -> None:
     """Credit the last action with the reward that it caused. One delta serves Q and rho."""
     taken = memory[TAKEN]
     if taken:
-        q, rho = memory[taken], memory[RHO]
+        q = memory[taken]
+        rho = memory[RHO]
         delta = memory[REWARD] + best_value(memory, next_state) - q - rho
         memory[taken] = saturate(q + scale(delta, memory[ALPHA]))
         memory[RHO] = saturate(rho + scale(delta, memory[BETA]))

@@ -1,0 +1,1 @@
+"""The flasher installs one of these as `main.py`."""

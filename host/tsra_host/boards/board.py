@@ -1,0 +1,179 @@
+"""A device that runs on a board. It behaves as `tsra_emulator.station.Device` does."""
+
+import itertools
+import statistics
+import time
+from array import array
+from typing import Any
+
+from tsra_agent.deadline_queue import SLOT
+from tsra_agent.feedback import MISSED, NACK, SILENCE
+from tsra_agent.words import LOW_28_BITS, Words, read_counter, zeros
+from tsra_emulator.channel import as_heard
+from tsra_emulator.plan import DeviceSetup, Frame, Report
+from tsra_emulator.station import Device, report_of
+from tsra_firmware import wire
+from tsra_host.boards.line import BoardFailed, BoardLost, Line
+from tsra_host.boards.loading import Unfit, load_scheme_on
+from tsra_host.schemes.table import load_scheme
+
+REHEARSED_SLOTS = 24
+MOST_SKIPPED_AT_ONCE = 32  # a slow board must still answer well within the line's patience
+
+
+class Board:
+    def __init__(self, line: Line, setup: DeviceSetup) -> None:
+        """Restart the firmware if it has been used, and hand it the device. Raises BadInput."""
+        self.line = line
+        self.setup = setup
+        self._scheme = load_scheme(setup.scheme)
+        load_scheme_on(line, setup.scheme)
+        self.platform = self._platform()
+
+        twin = Device(setup._replace(feedback_loss_q28=0), self._scheme)
+        self._lengths = [wire.STATUS_WORDS, *map(len, _arrays_of(twin))]
+        self._allocate()
+        self._begin_as(twin, [zeros(length) for length in self._lengths[1:]])
+        self.round_trip_s = self._rehearse(twin)
+        self._begin_as(Device(setup, self._scheme), _arrays_of(twin))
+
+    def start_at(self, slot: int) -> None:
+        if slot > self._slot:
+            self._slot = slot
+            self._write_word(wire.QUEUE, SLOT, slot & LOW_28_BITS)
+
+    def step(self, slot: int, feedback: int) -> Frame | None:
+        packet = self._reach(slot, feedback, wire.STEP)
+        self._slot_open = True
+        self._decisions += 1
+        return (self.setup.address, *divmod(packet, 1 << wire.HALF_BITS)) if packet else None
+
+    def finish(self, slot: int, feedback: int) -> None:
+        leaves_at = self.setup.leaves_at
+        if min(slot, leaves_at) > self._slot:
+            self._reach(min(slot, leaves_at), feedback if slot <= leaves_at else MISSED, wire.CLOSE)
+
+    def free_heap(self) -> int:
+        return self._ask(wire.FREE_HEAP)
+
+    def report(self, within_s: float = float("inf")) -> Report:
+        """Read the board's own account. What it learned is left out if that takes too long."""
+        give_up_at = time.monotonic() + within_s
+        status, queue = self._read_array(wire.STATUS), self._read_array(wire.QUEUE)
+        facts: dict[str, Any] = {
+            "platform": self.platform,
+            "port": self.line.device,
+            "free_heap_bytes": self.free_heap(),
+            "decision_us": round(read_counter(status, wire.TOTAL_US) / max(1, self._decisions)),
+            "longest_decision_us": status[wire.LONGEST_US],
+            "round_trip_ms": round(self.round_trip_s * 1000, 2),
+            "retries": self.line.retries,
+        }
+        memory = self._read_array(wire.MEMORY, give_up_at)
+        missing = self._lengths[wire.MEMORY] - len(memory)
+        report = report_of(self._scheme, memory + zeros(missing), queue)
+        if missing:
+            report.pop("learned", None)
+            facts["table"] = "not read for lack of time (raise timeout_s)"
+        return {**report, "board": facts}
+
+    def _reach(self, slot: int, feedback: int, kind: int) -> int:
+        heard = MISSED
+        if self._slot_open:
+            self._slot_open = False
+            self._slot += 1
+            heard = as_heard(self._hearing, feedback if slot == self._slot else MISSED)
+        skipped, self._slot = slot - self._slot, slot
+        while skipped > MOST_SKIPPED_AT_ONCE:
+            self._ask(wire.CLOSE, MOST_SKIPPED_AT_ONCE << wire.HALF_BITS | heard - MISSED)
+            skipped -= MOST_SKIPPED_AT_ONCE
+        return self._ask(kind, skipped << wire.HALF_BITS | heard - MISSED)
+
+    def _ask(self, kind: int, value: int = 0) -> int:
+        try:
+            return self.line.ask(kind, value)
+        except BoardFailed:
+            if not self.line.ask(wire.READ, wire.SCHEME_KEY):
+                raise BoardLost("restarted, and lost what it had learned") from None
+            raise
+
+    def _platform(self) -> str:
+        codes = (self._ask(wire.PLATFORM, index) for index in itertools.count())
+        return "".join(map(chr, itertools.takewhile(bool, codes)))
+
+    def _allocate(self) -> None:
+        free_bytes = self.free_heap()
+        try:
+            for length in self._lengths[1:]:
+                self._ask(wire.ALLOCATE, length)
+        except BoardFailed as error:
+            raise Unfit(
+                f"{self.setup.scheme} with deadline {self.setup.deadline} needs"
+                f" {4 * sum(self._lengths[1:]):,} bytes for its table and its queue, and the board"
+                f" on {self.line.device} has {free_bytes:,} free, in smaller pieces; shorten the"
+                " deadline, or use a board with more memory"
+            ) from error
+
+    def _begin_as(self, device: Device, present: list[Words]) -> None:
+        """Make the board a copy of a new device. `present` is what its arrays hold now."""
+        self._write_arrays(present, _arrays_of(device))
+        self._write_word(wire.STATUS, wire.ADDRESS, self.setup.address)
+        for index in range(wire.LONGEST_US, wire.STATUS_WORDS):
+            self._write_word(wire.STATUS, index, 0)
+        self._hearing = device.hearing
+        self._slot = self.setup.joins_at
+        self._slot_open = False
+        self._decisions = self.line.retries = 0
+
+    def _rehearse(self, twin: Device) -> float:
+        """Play some slots on the board and on the host. Return a slot's usual round trip."""
+        address, first = self.setup.address, self.setup.joins_at
+        feedbacks = (SILENCE, NACK, address, address ^ 1, MISSED)
+        slots = [*range(first, first + REHEARSED_SLOTS), first + REHEARSED_SLOTS + 1]
+        cannot = f"the board on {self.line.device} cannot run {self.setup.scheme}"
+        round_trips = []
+        try:
+            for slot in slots:
+                feedback, started = feedbacks[slot % len(feedbacks)], time.perf_counter()
+                frame = self.step(slot, feedback)
+                round_trips.append(time.perf_counter() - started)
+                if frame != twin.step(slot, feedback):
+                    raise Unfit(f"{cannot}: it decides otherwise than the host does")
+            self._reach(slots[-1] + 1, SILENCE, wire.CLOSE)
+        except BoardFailed as error:
+            raise Unfit(f"{cannot}: it raised {error}; {failure_hint(error)}") from error
+        twin.catch_up(slots[-1] + 1, SILENCE)
+        return statistics.median(round_trips)
+
+    def _write_arrays(self, present: list[Words], wanted: list[Words]) -> None:
+        for number, (old, new) in enumerate(zip(present, wanted, strict=True), wire.QUEUE):
+            cursor = None
+            for index in (index for index in range(len(new)) if old[index] != new[index]):
+                if index != cursor:
+                    self._ask(wire.SEEK, _place(number, index))
+                self._ask(wire.WRITE, new[index])
+                cursor = index + 1
+
+    def _write_word(self, number: int, index: int, word: int) -> None:
+        self._ask(wire.SEEK, _place(number, index))
+        self._ask(wire.WRITE, word)
+
+    def _read_array(self, number: int, give_up_at: float = float("inf")) -> Words:
+        words = array("i")
+        while len(words) < self._lengths[number] and time.monotonic() < give_up_at:
+            words.append(self._ask(wire.READ, _place(number, len(words))))
+        return words
+
+
+def failure_hint(error: BoardFailed) -> str:
+    if "MemoryError" in str(error):
+        return "the heap is locked while slots run, so a scheme must not allocate"
+    return "see the scheme's source"
+
+
+def _place(number: int, index: int) -> int:
+    return number << wire.INDEX_BITS | index
+
+
+def _arrays_of(device: Device) -> list[Words]:
+    return [device.queue, device.traffic, device.memory]

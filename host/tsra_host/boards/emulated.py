@@ -1,0 +1,76 @@
+"""Real MicroPython without hardware, behind a pseudo-terminal."""
+
+import os
+import shutil
+import subprocess
+import sys
+from collections.abc import Iterator
+from contextlib import AbstractContextManager, contextmanager
+from pathlib import Path
+
+from tsra_host.errors import BadInput
+
+QEMU = "qemu-system-arm"
+MICROBIT_FIRMWARE = Path("/usr/share/firmware-microbit-micropython/firmware.hex")
+FIRMWARE_VARIABLE = "TSRA_MICROBIT_HEX"
+QEMU_INSTALL_LINE = "sudo apt-get install qemu-system-arm firmware-microbit-micropython"
+NODE_INSTALL_LINE = "sudo apt-get install nodejs npm && make board-tools"
+NODE_MODULE = "node_modules/@micropython/micropython-webassembly-pyscript/micropython.mjs"
+
+# Only the parent holds the shell's standard input, so the emulator ends however the parent does.
+TETHER = '"$@" <&1 & read _; kill -9 $! 2>/dev/null; wait 2>/dev/null'
+
+
+def microbit_firmware() -> Path:
+    """Return the firmware image, or raise BadInput with the line that installs what is missing."""
+    firmware = Path(os.environ.get(FIRMWARE_VARIABLE) or MICROBIT_FIRMWARE)
+    if sys.platform == "win32":
+        raise BadInput("the emulated micro:bit needs a pseudo-terminal; run it under WSL")
+    if not shutil.which(QEMU) or not firmware.is_file():
+        raise BadInput(
+            f"the emulated micro:bit needs {QEMU} and {firmware}. On Debian or Ubuntu:"
+            f" {QEMU_INSTALL_LINE}. Elsewhere, set {FIRMWARE_VARIABLE} to a MicroPython hex file"
+            " for the micro:bit V1"
+        )
+    return firmware
+
+
+def emulated_microbit() -> AbstractContextManager[str]:
+    """Start a micro:bit V1 in QEMU, with an empty file system, and yield its port."""
+    image = str(microbit_firmware()).replace(",", ",,")
+    machine = ["-M", "microbit", "-display", "none", "-monitor", "none"]
+    serial = ["-chardev", "stdio,id=usb,signal=off", "-serial", "chardev:usb"]
+    return _behind_terminal([QEMU, *machine, *serial, "-device", f"loader,file={image}"])
+
+
+def node_module(tools: Path) -> Path:
+    """Return MicroPython's npm module under `tools`, or raise BadInput with the install line."""
+    if not shutil.which("node") or not (tools / NODE_MODULE).is_file():
+        raise BadInput(f"Node or its MicroPython package is missing: {NODE_INSTALL_LINE}")
+    return tools / NODE_MODULE
+
+
+def emulated_node_board(tools: Path, storage: Path, *options: str) -> AbstractContextManager[str]:
+    """Start current MicroPython in Node, and yield its port. `storage` is its flash memory."""
+    storage.mkdir(parents=True, exist_ok=True)
+    script = Path(__file__).with_name("node_board.mjs")
+    return _behind_terminal(["node", str(script), str(node_module(tools)), str(storage), *options])
+
+
+@contextmanager
+def _behind_terminal(command: list[str]) -> Iterator[str]:
+    import tty
+
+    board_end, host_end = os.openpty()  # holding the host's end open keeps the line up
+    try:
+        tty.setraw(host_end)
+        with subprocess.Popen(
+            ["sh", "-c", TETHER, "sh", *command],
+            stdin=subprocess.PIPE,
+            stdout=board_end,
+            start_new_session=True,  # out of reach of the terminal's Ctrl-C
+        ):
+            yield os.ttyname(host_end)
+    finally:
+        os.close(board_end)
+        os.close(host_end)

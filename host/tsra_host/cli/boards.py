@@ -1,0 +1,116 @@
+"""`tsra boards` and `tsra flash`."""
+
+from typing import TYPE_CHECKING
+
+import click
+
+from tsra_agent import VERSION
+from tsra_host.cli.options import json_option, print_json, say
+from tsra_host.errors import BadInput, TsraError, printable
+
+if TYPE_CHECKING:
+    from tsra_host.boards.flashing import Flashed, Progress
+
+
+@click.command()
+@click.argument("ports", nargs=-1, metavar="[PORT]...")
+@json_option
+def boards(ports: tuple[str, ...], as_json: bool) -> None:
+    """List boards, with their MicroPython and agent versions.
+
+    This looks at every USB serial port, or at the ports named. It restarts each board that is not
+    in use.
+    """
+    from tsra_host.boards.listing import list_boards
+    from tsra_host.reports.terminal import make_console, table_of
+
+    found = list_boards(ports)
+    if as_json:
+        print_json([board._asdict() for board in found])
+    elif not found:
+        click.echo(
+            "No USB serial port was found. Plug a board in with a data cable, or try an emulated"
+            " one: tsra demo --board"
+        )
+    else:
+        header = ("Port", "Also", "Board", "MicroPython", "Agent", "Schemes")
+        rows = [
+            (
+                board.port,
+                " ".join(board.other_names),
+                board.board or "?",
+                board.micropython or "?",
+                board.agent or ("?" if board.problem else "none"),
+                " ".join(board.schemes),
+            )
+            for board in found
+        ]
+        make_console().print(table_of(header, rows, text_columns=len(header)))
+        for board in found:
+            if board.problem:
+                click.echo(printable(f"! {board.problem}"))
+
+
+@click.command()
+@click.argument("ports", nargs=-1, required=True, metavar="PORT...")
+@click.option(
+    "--scheme", "schemes", multiple=True, metavar="NAME", help="Install it alone. Default: all."
+)
+@click.option("--source", is_flag=True, help="Send source, even where .mpy files would load.")
+@click.option("--uninstall", is_flag=True, help="Remove the agent, and restore your main.py.")
+@json_option
+def flash(
+    ports: tuple[str, ...], schemes: tuple[str, ...], source: bool, uninstall: bool, as_json: bool
+) -> int:
+    """Install the agent on boards that already run MicroPython.
+
+    PORT is a device such as /dev/ttyACM0 or COM3, or one of mpremote's names: auto, a0, u0, c3,
+    id:SERIAL, rfc2217://HOST:PORT. Your own main.py is kept on the board under another name.
+    """
+    from dataclasses import asdict
+
+    from tsra_host.boards.build.sources import entries_of
+    from tsra_host.boards.flashing import Flasher
+    from tsra_host.boards.several import on_each_port
+
+    if uninstall and (schemes or source):
+        raise BadInput("--uninstall removes every scheme; leave --scheme and --source out")
+    for name in schemes:
+        entries_of(name)  # refuses a bad name before any board is touched
+
+    def work(port: str, progress: "Progress") -> "Flashed | str":
+        flasher = Flasher(port, progress)
+        return flasher.uninstall() if uninstall else flasher.flash(schemes, source)
+
+    results = on_each_port(ports, work)
+    documents = []
+    for port, result in results.items():
+        if isinstance(result, TsraError):
+            say(f"error: {result}")
+            documents.append({"port": port, "error": str(result)})
+            continue
+        documents.append(
+            {"port": port, "done": result} if isinstance(result, str) else asdict(result)
+        )
+        if not as_json:
+            click.echo(
+                printable(f"{port}: {result}." if isinstance(result, str) else _told(result))
+            )
+    if as_json:
+        print_json(documents)
+    return max(getattr(result, "exit_status", 0) for result in results.values())
+
+
+def _told(flashed: "Flashed") -> str:
+    lines = [
+        f"{flashed.port}: agent {VERSION} answers on {flashed.board}, MicroPython"
+        f" {flashed.micropython}",
+        f"  Schemes: {', '.join(flashed.schemes)} ({flashed.flash_bytes:,} bytes, {flashed.form})",
+        *(f"  Left out {name}: {reason}" for name, reason in flashed.left_out.items()),
+    ]
+    if flashed.backup:
+        lines.append(
+            f"  Your main.py is on the board as {flashed.backup}; `tsra flash {flashed.port}"
+            " --uninstall` puts it back"
+        )
+    return "\n".join(lines)

@@ -1,0 +1,133 @@
+"""What the board tests share: the emulators' prerequisites, mpremote, and a cable with faults."""
+
+import ast
+import os
+import random
+import select
+import subprocess
+import sys
+import threading
+import tty
+from contextlib import AbstractContextManager
+
+from support import ROOT, unavailable
+from tsra_emulator.plan import DeviceSetup
+from tsra_host.boards import emulated
+from tsra_host.boards.line import Line
+from tsra_host.errors import BadInput
+from tsra_host.scenario import plan_of, resolve
+
+
+def start_microbit():
+    try:
+        return emulated.emulated_microbit()
+    except BadInput as error:
+        unavailable(str(error))
+
+
+def start_node(storage, *options):
+    try:
+        return emulated.emulated_node_board(ROOT / ".tools", storage, *options)
+    except BadInput as error:
+        unavailable(str(error))
+
+
+def on_board(device, port):
+    return dict(device, runs_on="board", port=str(port))
+
+
+def setup_of(**keys) -> DeviceSetup:
+    device = dict(name="sensor", scheme="tsra", arrival=0.6, deadline=3, success=1) | keys
+    return plan_of(resolve({"slots": 10**9, "device": [device]})).devices[0]
+
+
+def mpremote(port, *commands):
+    """Run the real mpremote. A board that is still starting would miss its Ctrl-C."""
+    with Line(port) as line:
+        line.reach_prompt()
+    return bare_mpremote(port, *commands)
+
+
+def bare_mpremote(port, *commands):
+    command = [sys.executable, "-m", "mpremote", "connect", port, *map(str, commands)]
+    done = subprocess.run(command, capture_output=True, text=True, timeout=120)
+    assert done.returncode == 0, done.stdout + done.stderr
+    return done.stdout
+
+
+def put(port, path, text):
+    pieces = [f"f.write({text[at : at + 30]!r})" for at in range(0, len(text), 30)]
+    statements = [f"f=open({path!r},'w')", *pieces, "f.close()"]
+    mpremote(port, *(word for statement in statements for word in ("exec", statement)))
+
+
+def read(port, path):
+    return ast.literal_eval(mpremote(port, "exec", f"print(repr(open({path!r}).read()))"))
+
+
+def files_on(port):
+    names = ast.literal_eval(mpremote(port, "exec", "import os;print(os.listdir())"))
+    return sorted(set(names) - {"dev", "home", "proc", "tmp"})
+
+
+class Cable(AbstractContextManager):
+    """A second port in front of a board. `to_board` and `to_host` may alter what passes."""
+
+    def __init__(self, board_port, to_board=bytes, to_host=bytes):
+        self.to_board, self.to_host = to_board, to_host
+        self.carried = b""
+        self._board = os.open(board_port, os.O_RDWR | os.O_NOCTTY)
+        self._near, self._far = os.openpty()
+        for end in (self._board, self._far):
+            tty.setraw(end)
+        self.port = os.ttyname(self._far)
+        self._plugged = True
+        self._thread = threading.Thread(target=self._carry, daemon=True)
+        self._thread.start()
+
+    def inject(self, data):
+        os.write(self._board, data)
+
+    def unplug(self):
+        if self._plugged:
+            self._plugged = False
+            self._thread.join()
+            for end in (self._board, self._near, self._far):
+                os.close(end)
+
+    def __exit__(self, *_):
+        self.unplug()
+
+    def _carry(self):
+        while self._plugged:
+            for end in select.select([self._board, self._near], [], [], 0.05)[0]:
+                data = os.read(end, 4096)
+                self.carried += data
+                if end == self._near:
+                    os.write(self._board, self.to_board(data))
+                else:
+                    os.write(self._near, self.to_host(data))
+
+
+BOOT_NOISE = b"ets Jul 29 2019 12:21:46\r\n\r\nrst:0x1 (POWERON_RESET),boot:0x13\r\n\xff\x00$#$"
+AT_COMMANDS = b"AT\r\nAT+GCAP\r~\x00x\xf0~"
+
+
+class Noise:
+    """Drops, flips and inserts bytes, and adds a burst now and then."""
+
+    def __init__(self, seed, burst, rate=0.002):
+        self.faults = 0
+        self._random, self._burst, self._rate = random.Random(seed), burst, rate
+
+    def __call__(self, data):
+        return b"".join(self._spoiled(byte) for byte in data)
+
+    def _spoiled(self, byte):
+        if self._random.random() > self._rate:
+            return bytes([byte])
+        self.faults += 1
+        flipped, extra = byte ^ 1 << self._random.randrange(8), self._random.randrange(256)
+        # A stray Ctrl-D at the prompt is a reset, which no link can undo.
+        made_up = self._random.choice([b"", bytes([flipped]), bytes([extra, byte]), self._burst])
+        return made_up.replace(b"\x04", b"")
