@@ -40,7 +40,7 @@ ODDS = OPEN + 1  # the chance of sending when contending, q16
 QUIET = ODDS + 1  # the recent share of silent slots, q16
 
 OPEN_EVERY = 64  # a power of two, so the slot number's wrap does not show
-MOST_OPEN = 16
+MOST_OPEN = 32
 LULL_Q16 = 36000  # 55% silence: turns are wasted on this little traffic, so anyone may contend
 NEAR = 3 * ENTRY_WORDS
 LIGHT = 16  # the idleness of a device that leaves over a third of its turns silent
@@ -67,7 +67,7 @@ def observe(memory: Words, queue: Words, observation: int, winner: int) -> None:
         end_turn_slot(memory, observation, winner)
     elif winner >= 0:
         memory[entry_for(memory, winner) + MISSES] = 0
-        memory[OPEN] = 3  # where one has joined, more may be waiting
+        memory[OPEN] = 8  # where one has joined, more may be waiting
     elif observation != FAILED:
         memory[OPEN] = max(0, memory[OPEN] - 1)
     if memory[TURN] < OWN + is_outsider(memory):

@@ -12,8 +12,6 @@ from tsra_agent.schemes.auction import (
     BACKLOG_Q20,
     HELD,
     LEVEL_Q20,
-    ONE,
-    PRICE,
     bid,
     settle,
 )
@@ -30,44 +28,47 @@ INTEGER = True
 
 NEIGHBOUR = AUCTION_END  # the first other device heard to win, or -1
 NACKS = NEIGHBOUR + 1  # running
-CROWDED = NACKS + 1
+COUNTDOWN = NACKS + 1  # slots until the auction takes over; it runs once a crowd has been heard
 
-JAMMED = 256
+JAMMED = 256  # NACKs
+# The first two winners have each heard only one neighbour. If the rest fell silent at once, those
+# two would keep the channel and never learn of the crowd.
+NOTICE = 128
 
 
 def decide(memory: Words, queue: Words) -> bool:
-    return bid(memory, queue) if memory[CROWDED] else tsra.decide(memory, queue)
+    return tsra.decide(memory, queue) if memory[COUNTDOWN] else bid(memory, queue)
 
 
 def observe(memory: Words, queue: Words, observation: int, winner: int) -> None:
-    if not memory[CROWDED]:
+    if memory[COUNTDOWN]:
         tsra.observe(memory, queue, observation, winner)
-        listen_for_crowd(memory, observation, winner)
+        if memory[COUNTDOWN] < NOTICE or hears_crowd(memory, observation, winner):
+            memory[COUNTDOWN] -= 1
     elif observation != UNHEARD:
         settle(memory, queue, observation, winner)
 
 
-def listen_for_crowd(memory: Words, observation: int, winner: int) -> None:
+def hears_crowd(memory: Words, observation: int, winner: int) -> bool:
     """A second neighbour makes a crowd. So does a channel too jammed for anyone to be named."""
     if observation != UNHEARD:
         memory[NACKS] = (memory[NACKS] + 1) * (observation == FAILED)
     if observation == BUSY and memory[NEIGHBOUR] < 0:
         memory[NEIGHBOUR] = winner
-    second_neighbour = observation == BUSY and winner != memory[NEIGHBOUR]
-    memory[CROWDED] = second_neighbour or memory[NACKS] >= JAMMED
+    return (observation == BUSY and winner != memory[NEIGHBOUR]) or memory[NACKS] >= JAMMED
 
 
 def create(settings: "dict[str, Any]") -> Words:
     memory = tsra.create(settings)
-    memory.extend(zeros(CROWDED + 1 - len(memory)))
-    memory[LEVEL_Q20] = ONE << 7
-    memory[BACKLOG_Q20] = ONE << 8
-    memory[PRICE] = ONE
+    memory.extend(zeros(COUNTDOWN + 1 - len(memory)))
+    memory[LEVEL_Q20] = 1 << 19
+    memory[BACKLOG_Q20] = 1 << 20
     memory[NEIGHBOUR] = -1
+    memory[COUNTDOWN] = NOTICE
     return memory
 
 
 def describe(memory: Words) -> "dict[str, Any]":
-    if not memory[CROWDED]:
+    if memory[COUNTDOWN]:
         return describe_learner(memory[:LEVEL_Q20])
     return {"lanes_held": bin(memory[HELD]).count("1")}
