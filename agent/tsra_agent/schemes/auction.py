@@ -30,7 +30,15 @@ HOPE = 850  # an untried device expects to beat the level by 0.2
 HOPE_TRIES_Q4 = 3 * 16
 HALVING = 40  # each 0.01 short of the price halves the chance of bidding
 PRICE_STEP = 54
-OUTBID = 380  # a holder 0.09 short of the price soon lets go
+MOST_TRIES_Q4 = 512 * 16
+FADE_EVERY = 2048  # slots; a device that was unlucky or whose channel has changed hopes again
+
+# The chance that a holder lets go of a lane after a slot without an ACK.
+LEAST_ODDS_Q16 = 160  # 0.25%
+OUTBID_ODDS_Q16 = 1360  # 2%, when its worth is OUTBID short of the price
+OUTBID = 380  # 0.09
+YOUNG_ODDS_Q16 = 900  # 1.4% more at first, and half that after YOUNG slots
+YOUNG = 1000
 OLD = 1 << 20
 
 
@@ -57,44 +65,38 @@ def bid(memory: Words, queue: Words) -> bool:
     return halvings < 16 and draw(memory) < ONE_Q16 >> halvings
 
 
-def settle(memory: Words, queue: Words, observation: int, winner: int) -> None:
-    lane = queue[SLOT] & (LANES - 1)
-    held = memory[HELD] >> lane & 1
-    won = observation == SUCCESSFUL
-    measure(memory, queue, held, won, winner)
-    if memory[SILENCES + lane] < FOR_SALE:
-        memory[SILENCES + lane] = (memory[SILENCES + lane] + 1) * (observation == IDLE)
-        if held and not won and (memory[SILENCES + lane] == FOR_SALE or lets_go(memory)):
-            memory[HELD] ^= 1 << lane
-        return
-    memory[PREMIUM] -= memory[PREMIUM] >> 6  # so that devices that heard different things agree
-    if observation == IDLE:
-        memory[PREMIUM] -= PRICE_STEP
-    elif observation == FAILED:
-        memory[PREMIUM] += PRICE_STEP
-    else:
-        memory[SILENCES + lane] = 0
-        memory[HELD] |= won << lane
-
-
-def lets_go(memory: Words) -> bool:
-    """Decide, after a wasted slot, to put the lane up for sale. This is all the exploring there is.
-
-    The chance is 0.25% at least, 2% when others seem to offer more, and higher in a young device.
-    """
-    odds_q16 = 1360 if worth(memory) < price(memory) - OUTBID else 160
-    return draw(memory) < odds_q16 + 900000 // (memory[AGE] + 1000)
-
-
-def measure(memory: Words, queue: Words, held: int, won: bool, winner: int) -> None:
-    lead = lead_time(queue)
+def measure(memory: Words, queue: Words, observation: int, winner: int) -> None:
+    lead, won = lead_time(queue), observation == SUCCESSFUL
     memory[LEVEL_Q20] += (((winner >= 0) << 20) - memory[LEVEL_Q20]) >> 10
     memory[BACKLOG_Q20] += (((lead > 0) << 20) - memory[BACKLOG_Q20]) >> 7
     memory[SPARE_Q20] += (((lead == 1 and not won) << 20) - memory[SPARE_Q20]) >> 8
     memory[AGE] += memory[AGE] < OLD
     if queue[SENDING]:
+        held = memory[HELD] >> (queue[SLOT] & (LANES - 1)) & 1
         memory[TRIES_Q4] += 16 if held or won else 1  # a lost bid may well have been a collision
         memory[WINS_Q4] += 16 * won
-    if memory[TRIES_Q4] > 512 * 16 or queue[SLOT] & 2047 == 0:
+    if memory[TRIES_Q4] > MOST_TRIES_Q4 or queue[SLOT] & (FADE_EVERY - 1) == 0:
         memory[TRIES_Q4] -= memory[TRIES_Q4] >> 4
         memory[WINS_Q4] -= memory[WINS_Q4] >> 4
+
+
+def settle(memory: Words, lane: int, observation: int) -> None:
+    """Move the price of a lane that is for sale, or consider selling one that wasted a slot."""
+    won = observation == SUCCESSFUL
+    if memory[SILENCES + lane] == FOR_SALE:
+        memory[PREMIUM] -= memory[PREMIUM] >> 6  # so devices that heard different things agree
+        if observation == IDLE:
+            memory[PREMIUM] -= PRICE_STEP
+        elif observation == FAILED:
+            memory[PREMIUM] += PRICE_STEP
+        else:
+            memory[SILENCES + lane] = 0
+            memory[HELD] |= won << lane
+        return
+    memory[SILENCES + lane] = (memory[SILENCES + lane] + 1) * (observation == IDLE)
+    if memory[HELD] >> lane & 1 and not won:
+        # Letting go is all the exploring there is, and the price that others pay drives it.
+        odds = OUTBID_ODDS_Q16 if worth(memory) < price(memory) - OUTBID else LEAST_ODDS_Q16
+        odds += YOUNG_ODDS_Q16 * YOUNG // (memory[AGE] + YOUNG)
+        if memory[SILENCES + lane] == FOR_SALE or draw(memory) < odds:
+            memory[HELD] ^= 1 << lane

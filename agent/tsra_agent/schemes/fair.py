@@ -34,8 +34,8 @@ DEFAULTS = {}  # type: dict[str, int]
 
 SECOND_SLOT = SCHEME_WORDS  # 1 while a turn is in its second slot
 LAST_WINNER = SECOND_SLOT + 1
-SURPRISED = LAST_WINNER + 1  # 1 if the last ACK came from far out of turn
-OPEN = SURPRISED + 1  # the silent slots that it takes to end this spell of open slots
+SLIP = LAST_WINNER + 1  # how far out of turn the last ACK came; not 0 after missed feedback
+OPEN = SLIP + 1  # the silent slots that it takes to end this spell of open slots
 ODDS = OPEN + 1  # the chance of sending when contending, q16
 QUIET = ODDS + 1  # the recent share of silent slots, q16
 
@@ -43,7 +43,7 @@ OPEN_EVERY = 64  # a power of two, so the slot number's wrap does not show
 MOST_OPEN = 32
 LULL_Q16 = 36000  # 55% silence: turns are wasted on this little traffic, so anyone may contend
 NEAR = 3 * ENTRY_WORDS
-LIGHT = 16  # the idleness of a device that leaves over a third of its turns silent
+LIGHT = 8  # the idleness of a device that leaves over a third of its turns silent
 
 
 def decide(memory: Words, queue: Words) -> bool:
@@ -64,13 +64,16 @@ def observe(memory: Words, queue: Words, observation: int, winner: int) -> None:
         adapt_odds(memory, observation)
     memory[QUIET] += ((observation == IDLE) * ONE_Q16 - memory[QUIET]) >> 5
     if not opened:
-        end_turn_slot(memory, observation, winner)
+        again = follow(memory, observation, winner)
+        if observation != UNHEARD and not memory[SECOND_SLOT]:
+            judge_turn(memory, observation, winner)
+        pass_turn(memory, again)
     elif winner >= 0:
         memory[entry_for(memory, winner) + MISSES] = 0
         memory[OPEN] = 8  # where one has joined, more may be waiting
     elif observation != FAILED:
         memory[OPEN] = max(0, memory[OPEN] - 1)
-    if memory[TURN] < OWN + is_outsider(memory):
+    if memory[TURN] < OWN + is_outsider(memory):  # wrap round; an outsider skips its own entry
         memory[TURN] = memory[END] - ENTRY_WORDS
     memory[LAST_WINNER] = winner
     phase = queue[SLOT] & (OPEN_EVERY - 1)
@@ -87,38 +90,45 @@ def adapt_odds(memory: Words, observation: int) -> None:
         memory[ODDS] = odds - (3 * odds >> 4)
 
 
-def end_turn_slot(memory: Words, observation: int, winner: int) -> None:
-    """Give the turn a second slot, or pass it on.
+def follow(memory: Words, observation: int, winner: int) -> bool:
+    """Get in step with an ACK. Return whether the turn has earned a second slot.
 
-    A good channel earns a second slot: an ACK in two turns running. So does a device with little
-    traffic after a NACK, since it is known to hold a packet and would otherwise lose its share.
+    A good channel earns one, with an ACK in two turns running. So does a NACK for a device with
+    little traffic, which is now known to hold a packet and would otherwise lose its share.
     """
-    if winner >= 0:
-        entry = entry_for(memory, winner)
-        again = entry < BEYOND and memory[entry + MISSES] == 0 and winner != memory[LAST_WINNER]
-        memory[entry + MISSES] = 0
-        # One stray ACK may be a legacy device's. Two running mean that this device is out of step.
-        surprised = abs(entry - memory[TURN]) > NEAR
-        if memory[SURPRISED] or not surprised:
-            memory[TURN] = entry
-        else:
-            again = False
-        memory[SURPRISED] = surprised
-    else:
+    if winner < 0:
+        memory[SLIP] |= observation == UNHEARD
         light = memory[memory[TURN] + IDLENESS] >= LIGHT
-        again = observation == FAILED and light and not memory[SECOND_SLOT]
+        return observation == FAILED and light and not memory[SECOND_SLOT]
+    entry = entry_for(memory, winner)
+    again = entry < BEYOND and memory[entry + MISSES] == 0 and winner != memory[LAST_WINNER]
+    memory[entry + MISSES] = 0
+    slip = abs(entry - memory[TURN])
+    # One stray ACK may be a legacy device's. Two running mean that this device is out of step.
+    believed = slip <= NEAR or memory[SLIP] > NEAR
+    if believed:
+        memory[TURN] = entry
+    memory[SLIP] = slip
+    return again and believed
+
+
+def judge_turn(memory: Words, observation: int, winner: int) -> None:
+    """Note how the first slot of a turn went."""
+    turn, silent = memory[TURN], observation == IDLE
+    memory[turn + MISSES] += (winner < 0) + silent
+    # Devices must agree on who is light. The count saturates, so that differences wear off, and it
+    # falls while out of step, or the silences that disagreement causes would keep it going.
+    change = -2 if memory[SLIP] else 2 if silent else -1
+    memory[turn + IDLENESS] = max(0, min(memory[turn + IDLENESS] + change, 2 * LIGHT - 1))
+
+
+def pass_turn(memory: Words, again: bool) -> None:
     turn = memory[TURN]
-    if observation != UNHEARD and not memory[SECOND_SLOT]:
-        # A counter that saturates, so that devices that heard different things come to agree.
-        idleness = memory[turn + IDLENESS] + (2 if observation == IDLE else -1)
-        memory[turn + IDLENESS] = max(0, min(idleness, 2 * LIGHT - 1))
-        memory[turn + MISSES] += (winner < 0) + (observation == IDLE)
-        if memory[turn + MISSES] >= MOST_MISSES:
-            again = False
-            if turn != OWN:
-                remove(memory, turn)
-    memory[SECOND_SLOT] = again
-    if not again:
+    lapsed = memory[turn + MISSES] >= MOST_MISSES
+    if lapsed and turn != OWN:
+        remove(memory, turn)
+    memory[SECOND_SLOT] = again and not lapsed
+    if not memory[SECOND_SLOT]:
         memory[TURN] = turn - ENTRY_WORDS
 
 

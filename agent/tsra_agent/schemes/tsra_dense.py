@@ -4,6 +4,7 @@ In a crowd, TSRA's exploring costs more than it finds, since every try collides 
 holds the channel. The auction explores only in slots that nobody holds.
 """
 
+from tsra_agent.deadline_queue import SLOT
 from tsra_agent.feedback import BUSY, FAILED, UNHEARD
 from tsra_agent.learner import describe as describe_learner
 from tsra_agent.schemes import tsra
@@ -11,8 +12,10 @@ from tsra_agent.schemes.auction import (
     AUCTION_END,
     BACKLOG_Q20,
     HELD,
+    LANES,
     LEVEL_Q20,
     bid,
+    measure,
     settle,
 )
 from tsra_agent.schemes.tsra import DEFAULTS, LEARNED
@@ -46,7 +49,8 @@ def observe(memory: Words, queue: Words, observation: int, winner: int) -> None:
         if memory[COUNTDOWN] < NOTICE or hears_crowd(memory, observation, winner):
             memory[COUNTDOWN] -= 1
     elif observation != UNHEARD:
-        settle(memory, queue, observation, winner)
+        measure(memory, queue, observation, winner)
+        settle(memory, queue[SLOT] & (LANES - 1), observation)
 
 
 def hears_crowd(memory: Words, observation: int, winner: int) -> bool:
@@ -69,6 +73,7 @@ def create(settings: "dict[str, Any]") -> Words:
 
 
 def describe(memory: Words) -> "dict[str, Any]":
+    """Return TSRA's table while it is in use, and after that the lanes held."""
     if memory[COUNTDOWN]:
         return describe_learner(memory[:LEVEL_Q20])
-    return {"lanes_held": bin(memory[HELD]).count("1")}
+    return {"q_q16": [], "lanes_held": bin(memory[HELD]).count("1")}
