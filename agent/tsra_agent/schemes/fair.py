@@ -65,7 +65,7 @@ def observe(memory: Words, queue: Words, observation: int, winner: int) -> None:
     memory[QUIET] += ((observation == IDLE) * ONE_Q16 - memory[QUIET]) >> 5
     if not opened:
         again = follow(memory, observation, winner)
-        if observation != UNHEARD and not memory[SECOND_SLOT]:
+        if not memory[SECOND_SLOT]:
             judge_turn(memory, observation, winner)
         pass_turn(memory, again)
     elif winner >= 0:
@@ -113,7 +113,7 @@ def follow(memory: Words, observation: int, winner: int) -> bool:
 
 
 def judge_turn(memory: Words, observation: int, winner: int) -> None:
-    """Note how the first slot of a turn went."""
+    """Note how a turn began. Unheard ones count as misses, so a long sleeper starts afresh."""
     turn, silent = memory[TURN], observation == IDLE
     memory[turn + MISSES] += (winner < 0) + silent
     # Devices must agree on who is light. The count saturates, so that differences wear off, and it

@@ -4,8 +4,8 @@ In a crowd, TSRA's exploring costs more than it finds, since every try collides 
 holds the channel. The auction explores only in slots that nobody holds.
 """
 
-from tsra_agent.deadline_queue import SLOT
-from tsra_agent.feedback import BUSY, FAILED, UNHEARD
+from tsra_agent.deadline_queue import SENDING, SLOT
+from tsra_agent.feedback import BUSY, FAILED, IDLE, UNHEARD
 from tsra_agent.learner import describe as describe_learner
 from tsra_agent.schemes import tsra
 from tsra_agent.schemes.auction import (
@@ -48,9 +48,13 @@ def observe(memory: Words, queue: Words, observation: int, winner: int) -> None:
         tsra.observe(memory, queue, observation, winner)
         if memory[COUNTDOWN] < NOTICE or hears_crowd(memory, observation, winner):
             memory[COUNTDOWN] -= 1
-    elif observation != UNHEARD:
+        return
+    lane = queue[SLOT] & (LANES - 1)
+    if observation != UNHEARD:
         measure(memory, queue, observation, winner)
-        settle(memory, queue[SLOT] & (LANES - 1), observation)
+        settle(memory, lane, observation)
+    elif memory[HELD] >> lane & 1 and not queue[SENDING]:
+        settle(memory, lane, IDLE)  # a sleeping holder knows what the others hear
 
 
 def hears_crowd(memory: Words, observation: int, winner: int) -> bool:
