@@ -9,6 +9,7 @@ from tsra_agent.feedback import BUSY, FAILED, IDLE, UNHEARD
 from tsra_agent.learner import describe as describe_learner
 from tsra_agent.schemes import tsra
 from tsra_agent.schemes.auction import (
+    AGE,
     AUCTION_END,
     BACKLOG_Q20,
     HELD,
@@ -34,6 +35,7 @@ NACKS = NEIGHBOUR + 1  # running
 COUNTDOWN = NACKS + 1  # slots until the auction takes over; it runs once a crowd has been heard
 
 JAMMED = 256  # NACKs
+INRUSH = 64
 # The first two winners have each heard only one neighbour. If the rest fell silent at once, those
 # two would keep the channel and never learn of the crowd.
 NOTICE = 128
@@ -44,11 +46,15 @@ def decide(memory: Words, queue: Words) -> bool:
 
 
 def observe(memory: Words, queue: Words, observation: int, winner: int) -> None:
+    if observation != UNHEARD:
+        memory[NACKS] = min(memory[NACKS] + 1, JAMMED) * (observation == FAILED)
     if memory[COUNTDOWN]:
         tsra.observe(memory, queue, observation, winner)
         if memory[COUNTDOWN] < NOTICE or hears_crowd(memory, observation, winner):
             memory[COUNTDOWN] -= 1
         return
+    if memory[NACKS] == INRUSH:
+        memory[AGE] = 0  # newcomers begin by exploring, and some may deserve a lane
     lane = queue[SLOT] & (LANES - 1)
     if observation != UNHEARD:
         measure(memory, queue, observation, winner)
@@ -59,8 +65,6 @@ def observe(memory: Words, queue: Words, observation: int, winner: int) -> None:
 
 def hears_crowd(memory: Words, observation: int, winner: int) -> bool:
     """A second neighbour makes a crowd. So does a channel too jammed for anyone to be named."""
-    if observation != UNHEARD:
-        memory[NACKS] = (memory[NACKS] + 1) * (observation == FAILED)
     if observation == BUSY and memory[NEIGHBOUR] < 0:
         memory[NEIGHBOUR] = winner
     return (observation == BUSY and winner != memory[NEIGHBOUR]) or memory[NACKS] >= JAMMED
