@@ -37,7 +37,13 @@ def on_board(device, port):
 
 
 def setup_of(**keys) -> DeviceSetup:
-    device = dict(name="sensor", scheme="tsra", arrival=0.6, deadline=3, success=1) | keys
+    device = {
+        "name": "sensor",
+        "scheme": "tsra",
+        "arrival": 0.6,
+        "deadline": 3,
+        "success": 1,
+    } | keys
     return plan_of(resolve({"slots": 10**9, "device": [device]})).devices[0]
 
 

@@ -46,7 +46,7 @@ def test_a_scheme_that_was_not_flashed_names_the_command(node_storage):
 
 
 def test_a_table_that_does_not_fit_gives_its_size(microbit):
-    done = tsra("run", scenario(microbit, SENSOR | dict(scheme="fsra", deadline=8)), status=2)
+    done = tsra("run", scenario(microbit, SENSOR | {"scheme": "fsra", "deadline": 8}), status=2)
     assert "needs 8,356 bytes" in done.stderr
 
 

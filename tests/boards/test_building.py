@@ -46,7 +46,7 @@ def test_linking_and_inlining_change_no_decision(name):
 
 
 def users_scheme(module, body):
-    head = "from tsra_agent.schemes.aloha import create, observe\nINTEGER = True\n"
+    head = "from tsra_agent.schemes.aloha import DEFAULTS, create, observe\nINTEGER = True\n"
     Path(f"{module}.py").write_text(head + textwrap.dedent(body))
     return f"{module}:"
 

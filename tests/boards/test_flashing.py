@@ -1,4 +1,3 @@
-import errno
 import os
 import signal
 from pathlib import Path
@@ -17,6 +16,7 @@ from tsra_host.errors import BadInput
 
 MINE = "import time\nwhile True:\n    time.sleep_ms(50)  # blink, say\n"
 BACKUP = "main_before_tsra.py"
+NOBODY = 65534
 
 
 def test_a_users_main_is_kept_through_two_flashes_and_restored(blank_board):
@@ -78,10 +78,13 @@ def test_a_file_that_arrives_wrong_is_noticed(blank_microbit):
 
 
 def fill(port, free_bytes):
+    """Leave this much room. A micro:bit drops the file that overflows, so that one measures."""
     statements = [
-        f"f=open('room','w')\nfor i in range({free_bytes // 50}):f.write('x'*50)",
-        "f.close();f=open('log','w')",
-        "try:\n while 1:f.write('x'*50)\nexcept OSError:pass",
+        "f=open('log','w');n=0",
+        "try:\n while 1:n+=f.write('x'*50)\nexcept OSError:pass",
+        "f=open('log','w')",
+        f"for i in range((n-{free_bytes})//50):f.write('x'*50)",
+        "f.close()",
     ]
     mpremote(port, *(word for statement in statements for word in ("exec", statement)))
 
@@ -89,15 +92,13 @@ def fill(port, free_bytes):
 def test_a_full_board_is_left_as_it_was(blank_microbit):
     put(blank_microbit, "main.py", MINE)
     fill(blank_microbit, 2000)
-    mpremote(blank_microbit, "exec", "import os;os.remove('room')")
     assert "is full" in tsra("flash", blank_microbit, status=1).stderr
     assert files_on(blank_microbit) == ["log", "main.py"]
     assert read(blank_microbit, "main.py") == MINE
 
 
 def test_schemes_without_room_are_left_out_with_the_reason(blank_microbit):
-    fill(blank_microbit, 4700)
-    mpremote(blank_microbit, "exec", "import os;os.remove('room')")
+    fill(blank_microbit, 4900)
     [flashed] = tsra_json("flash", blank_microbit)
     assert flashed["schemes"][0] == "tsra"
     assert "full" in flashed["left_out"]["fair"]
@@ -147,10 +148,19 @@ def test_a_file_is_not_a_port():
     assert Path("notes.txt").read_text() == "mine"
 
 
-def test_a_forbidden_port_names_the_group():
-    # Root may open anything, so the refusal is made here as pyserial makes it.
-    refusal = serial.SerialException(errno.EACCES, "could not open port")
-    assert "usermod -aG dialout" in str(ports.explained("no-such-device", refusal))
+def test_a_forbidden_port_names_the_fix():
+    near, far = os.openpty()
+    os.fchmod(far, 0)
+    name, user = os.ttyname(far), os.geteuid()
+    Path(name).group()  # imports what an unprivileged user may be unable to read
+    os.seteuid(user or NOBODY)  # root may open anything
+    try:
+        with pytest.raises(BadInput, match=r"you may not open .* `sudo usermod -aG"):
+            ports.open_port(name)
+    finally:
+        os.seteuid(user)
+        os.close(near)
+        os.close(far)
 
 
 @pytest.mark.parametrize(
@@ -167,7 +177,7 @@ class UsbPort(SimpleNamespace):
 
 
 def test_ports_go_by_mpremotes_names(monkeypatch):
-    for name, device in dict(a0="/dev/ttyACM0", u12="/dev/ttyUSB12", c3="COM3").items():
+    for name, device in {"a0": "/dev/ttyACM0", "u12": "/dev/ttyUSB12", "c3": "COM3"}.items():
         assert ports.devices_named(name) == [device]
         assert ports.short_name(device) == name
     monkeypatch.setattr(ports, "comports", list)

@@ -43,7 +43,7 @@ def test_the_esp32s_adapter_works_with_the_heap_locked(node):
     mpremote(node, "cp", adapter, ":_tsra/tsra_firmware/port.py")
     with Line(node) as line:
         board = Board(line, setup_of())
-        assert any([board.step(slot, 0) for slot in range(200)])
+        assert sum(board.step(slot, 0) is not None for slot in range(200)) > 10
     assert "poller" in mpremote(
         node, "resume", "exec", "import tsra_firmware.port as p;print(dir(p))"
     )

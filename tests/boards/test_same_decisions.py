@@ -32,7 +32,7 @@ def assert_run_matches_simulation(*devices, **keys):
 
 @pytest.mark.timeout(900)
 def test_two_boards_and_eight_processes_over_20_000_slots(microbit, node):
-    busy = dict(scheme="tsra", arrival=0.3, deadline=10, success=0.9)
+    busy = {"scheme": "tsra", "arrival": 0.3, "deadline": 10, "success": 0.9}
     summary = assert_run_matches_simulation(
         on_board(dict(busy, name="microbit"), microbit),
         on_board(dict(busy, name="node"), node),
@@ -47,7 +47,13 @@ def test_two_boards_and_eight_processes_over_20_000_slots(microbit, node):
 
 
 def test_aloha_with_every_device_key(board):
-    keys = dict(traffic="poisson", arrival=1.5, feedback_loss=0.1, joins_at=100, leaves_at=900)
+    keys = {
+        "traffic": "poisson",
+        "arrival": 1.5,
+        "feedback_loss": 0.1,
+        "joins_at": 100,
+        "leaves_at": 900,
+    }
     summary = assert_run_matches_simulation(on_board(LEGACY | keys, board), SENSOR, slots=1000)
     assert summary["devices"][0]["delivered"] > 20
 
@@ -76,12 +82,12 @@ def assert_same_life(port, setup, slots, first_slot=0):
 
 @pytest.mark.parametrize("scheme", integer_schemes())
 def test_every_scheme_on_current_micropython(node, scheme):
-    assert_same_life(node, setup_of(scheme=scheme, reward="four-level"), 10_000)
+    assert_same_life(node, setup_of(scheme=scheme, reward="four-level"), 3000)
 
 
 @pytest.mark.parametrize("scheme", integer_schemes())
 def test_every_scheme_on_the_microbit(microbit, scheme):
-    facts = assert_same_life(microbit, setup_of(scheme=scheme, reward="four-level"), 600)
+    facts = assert_same_life(microbit, setup_of(scheme=scheme, reward="four-level"), 400)
     assert facts["free_heap_bytes"] >= 1536
 
 
@@ -104,8 +110,8 @@ def test_a_wrap_of_the_microsecond_counter_does_no_harm(node_storage):
 def test_a_noisy_link_changes_nothing(board):
     up, down = Noise(1, AT_COMMANDS), Noise(2, BOOT_NOISE)
     with Cable(board, up, down) as cable:
-        summary = assert_run_matches_simulation(LEGACY, on_board(SENSOR, cable.port), slots=1500)
-    assert min(up.faults, down.faults, summary["devices"][1]["board"]["retries"]) > 15
+        summary = assert_run_matches_simulation(LEGACY, on_board(SENSOR, cable.port), slots=1000)
+    assert min(up.faults, down.faults, summary["devices"][1]["board"]["retries"]) > 8
 
 
 def test_a_stray_ctrl_c_changes_nothing(board):

@@ -27,6 +27,7 @@ class Board:
         self.line = line
         self.setup = setup
         self._scheme = load_scheme(setup.scheme)
+        self._slot = self._decisions = 0
         load_scheme_on(line, setup.scheme)
         self.platform = self._platform()
 

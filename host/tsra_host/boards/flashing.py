@@ -5,7 +5,7 @@ and a user's is overwritten only once its copy has been verified.
 """
 
 import re
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, field
 
 from tsra_emulator.plan import DeviceSetup
@@ -46,38 +46,31 @@ class Flasher:
 
     def flash(self, schemes: Sequence[str] = (), source_only: bool = False) -> Flashed:
         """Install the named schemes, or else every one that fits."""
-        target, remote = self._survey.target, self._remote
+        target = self._survey.target
         image = Image(target, source_only)
-        result = Flashed(remote.device, target.machine, target.micropython, image.form)
+        result = Flashed(self._remote.device, target.machine, target.micropython, image.form)
         needed = list(dict.fromkeys(schemes)) or integer_schemes()[:1]
-        firmware, files = image.firmware(), {}
+        essential, optional = image.firmware(), {}
         for name in needed if schemes else integer_schemes():
             try:
-                files[name] = image.scheme(name)
+                if name in needed:
+                    essential |= image.scheme(name)
+                else:
+                    optional[name] = image.scheme(name)
             except Unsupported as error:
                 if name in needed:
                     raise BadInput(f"{target.machine} cannot run {name}: {error}") from error
                 result.left_out[name] = str(error)
-        sizes = {p: len(data) for part in (firmware, *files.values()) for p, data in part.items()}
-        sizes[MAIN] = len(image.main())
-        written: set[str] = set()
 
-        def note_file(path: str) -> None:
-            written.add(path)
-            self._progress(
-                "writing",
-                WRITING_SHARE * sum(map(sizes.__getitem__, written)) / sum(sizes.values()),
-            )
-
-        essential = firmware | {path: data for name in needed for path, data in files[name].items()}
+        parts = {"": essential | {MAIN: image.main()}, **optional}
+        note_file = self._file_progress(parts.values())
         result.backup = self._install(essential, image.main(), note_file)
-        self._add_optional({n: f for n, f in files.items() if n not in needed}, result, note_file)
-        result.schemes = [name for name in files if name not in result.left_out]
+        self._add_optional(optional, result, note_file)
+        result.schemes = [name for name in (*needed, *optional) if name not in result.left_out]
         for name in self._try_schemes(result, needed):
-            remote.remove(list(files[name]))
-            written -= set(files[name])
-        result.flash_bytes = sum(sizes[path] for path in written)
-        remote.restart()
+            self._remote.remove(list(optional[name]))
+        result.flash_bytes = sum(_size(parts[n]) for n in parts if n not in result.left_out)
+        self._remote.restart()
         return result
 
     def uninstall(self) -> str:
@@ -95,6 +88,17 @@ class Flasher:
             done += ", and your main.py is back"
         remote.restart()
         return done
+
+    def _file_progress(self, parts: Iterable[Files]) -> Callable[[str], None]:
+        files = {path: data for part in parts for path, data in part.items()}
+        due = dict(files)
+
+        def note_file(path: str) -> None:
+            del due[path]
+            self._progress("writing", WRITING_SHARE * (1 - _size(due) / _size(files)))
+
+        self._progress("writing", 0)
+        return note_file
 
     def _install(self, files: Files, main: bytes, on_file: Callable[[str], None]) -> str | None:
         """Replace any older install. Return where the user's main.py is."""
@@ -114,7 +118,7 @@ class Flasher:
             self._roll_back()
             raise TsraError(
                 f"the board on {remote.device} is full: the agent needs"
-                f" {sum(map(len, files.values())) + len(main):,} bytes, and room for a copy of any"
+                f" {_size(files) + len(main):,} bytes, and room for a copy of any"
                 f" main.py. Your files are as they were. Delete some; this lists them: mpremote"
                 f' connect {remote.device} exec "import os; print(os.listdir())"'
             ) from error
@@ -166,6 +170,10 @@ class Flasher:
 def trial_device(scheme_name: str) -> DeviceSetup:
     device = {"name": "trial", "scheme": scheme_name, "arrival": 0.7, "deadline": 2, "success": 1}
     return plan_of(resolve({"slots": 1000, "device": [device]})).devices[0]
+
+
+def _size(files: Files) -> int:
+    return sum(map(len, files.values()))
 
 
 def _has_users_main(survey: Survey) -> bool:

@@ -27,7 +27,7 @@ MAIN_BYTES_READ = 700  # more than either launcher
 # statement must fit in that buffer, and mpremote waits for one to end before it sends the next.
 STATEMENT_BYTES = 60
 
-FULL = re.compile(r"ENOSPC|OSError: (\[Errno )?28\b|No space left")
+FULL = re.compile(r"ENOSPC|OSError: (\[Errno )?28\b|No space left|no more storage space")
 
 
 class BoardFull(TsraError):
