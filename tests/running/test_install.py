@@ -1,4 +1,4 @@
-"""Installs the product as a user would. Dependencies come from this environment, not the network."""
+"""Installs the product as a user would, with dependencies from this environment."""
 
 import json
 import os

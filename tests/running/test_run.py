@@ -15,6 +15,7 @@ from support import (
     tsra_json,
     write_scenario,
 )
+from tsra_host.cli.main import COMMANDS
 
 
 def test_the_demo_prints_throughput_and_a_table_and_report_reads_it_back():
@@ -106,17 +107,4 @@ def test_replay_names_the_first_slot_and_device_that_differ(tmp_path):
 
 def test_help_lists_every_command():
     listed = tsra("--help").stdout
-    for command in [
-        "demo",
-        "run",
-        "simulate",
-        "ap",
-        "agent",
-        "bridge",
-        "boards",
-        "flash",
-        "report",
-        "bound",
-        "sweep",
-    ]:
-        assert f"\n  {command} " in listed
+    assert all(f"\n  {command} " in listed for command in COMMANDS)

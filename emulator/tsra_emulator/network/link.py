@@ -1,10 +1,10 @@
 """A device's side of the protocol, for agent processes and board bridges."""
 
+import sys
 from collections.abc import Callable, Sequence
 from typing import Any, NamedTuple, Self
 
 import zmq
-from zmq.utils.monitor import recv_monitor_message
 
 from tsra_emulator.network.protocol import MAX_TEXT, Refusal, encode, unpack
 from tsra_emulator.plan import DeviceSetup, Frame, Report
@@ -163,7 +163,8 @@ class Link:
 
     def _check_connection(self) -> None:
         while self._monitor.poll(0):
-            event = recv_monitor_message(self._monitor)["event"]
+            # pyzmq's own parser for this imports asyncio, which costs every agent 8 MB.
+            event = int.from_bytes(self._monitor.recv_multipart()[0][:2], sys.byteorder)
             if event == zmq.EVENT_HANDSHAKE_SUCCEEDED:
                 self._connected = True
             elif event == zmq.EVENT_HANDSHAKE_FAILED_AUTH:

@@ -48,6 +48,9 @@ def tsra() -> None:
 
 
 def main() -> None:
+    # Our matrices are small, so BLAS threads only fight over the cores. Children inherit this.
+    for variable in ("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS"):
+        os.environ.setdefault(variable, "1")
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="backslashreplace")

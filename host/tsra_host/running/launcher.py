@@ -66,9 +66,7 @@ class Launcher:
         self._children: list[tuple[str, subprocess.Popen[bytes]]] = []
         # Children read one end, and so learn of this process's death even by SIGKILL.
         self._lifeline, self._lifeline_held = os.pipe()
-        # BLAS threads in every child would only fight over the cores.
-        self._environment = {"OPENBLAS_NUM_THREADS": "1", "OMP_NUM_THREADS": "1", **os.environ}
-        self._environment[KEYS_VARIABLE] = b" ".join(keys or ()).decode()
+        self._environment = {**os.environ, KEYS_VARIABLE: b" ".join(keys or ()).decode()}
 
     def __enter__(self) -> Self:
         return self
