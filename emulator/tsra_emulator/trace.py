@@ -18,7 +18,7 @@ EXCUSED = 4  # added to the kind when the access point overran that slot
 
 # Real time keeps a row of these for each slot.
 BEACON_US = 0  # from the slot's scheduled start until the last beacon was out
-ANSWER_US = 1  # from the scheduled start until the last timely answer
+ANSWER_US = 1  # from the scheduled start until the last answer, or the cut-off if one was missing
 OVERRAN = 2
 
 COLUMN_TYPES = {

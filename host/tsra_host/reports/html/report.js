@@ -11,7 +11,7 @@ function drawHeadline(card, run) {
   card.style.borderTop = `3px solid ${colorOf(run)}`;
   card.append(
     element("h2", "", run.label),
-    note(`${fleet} · ${whole(summary.slots)} slots${window} · ${run.mode} · seed ${run.seed} · ${run.started}`),
+    note(`${fleet} · ${whole(summary.slots)} slots${window} · ${run.mode} · seed ${run.seed} · ${run.started.slice(0, 16).replace("T", " ")} UTC`),
     element("div", "figures",
       figure("timely throughput", summary.timely_throughput.toFixed(3)),
       figure("power", summary.power.toFixed(3)),
@@ -51,7 +51,7 @@ function drawDevices(card, run) {
     ...(many ? { mode: "markers" } : { type: "bar" }),
   }));
   const yaxis = many ? axis("packets (none is not drawn)", { type: "log", dtick: 1 }) : axis("packets");
-  return chart(card, traces, { xaxis: deviceAxis(run), yaxis });
+  return chart(card, traces, { xaxis: deviceAxis(run, { tickangle: run.deviceCount > 4 && run.deviceCount <= MOST_NAMED_TICKS ? -45 : 0 }), yaxis });
 }
 
 function drawDelays(card, run) {
@@ -117,8 +117,8 @@ function drawTiming(card, { timing, curves, summary }) {
   card.append(note(`Devices: ${whole(late)} late frames, ${whole(missed)} missed slots. Access point: ${whole(overruns)} overruns.`));
   const line = (name, y, color, dash) => ({ name, x: curves.slot, y, mode: "lines", line: { color, dash, width: 1.5 } });
   const traces = [
-    line("last answer, worst", timing.worstAnswer, RED),
-    line("last answer, mean", timing.meanAnswer, BLUE),
+    line("slot closed, worst", timing.worstAnswer, RED),
+    line("slot closed, mean", timing.meanAnswer, BLUE),
     line("beacons out, worst", timing.worstBeacon, GREY),
     line("cut-off", curves.slot.map(() => timing.cutOff), "black", "dash"),
   ];
