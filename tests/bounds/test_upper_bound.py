@@ -82,17 +82,17 @@ class Oracle:
     """A scheme that is shown the other device's queue."""
 
     def __init__(self, policy, legacy):
-        self.policy, self.legacy, self.observation = policy, legacy, 0
+        self.policy, self.legacy = policy, legacy
 
     def create(self, settings):
         return np.random.default_rng(1)
 
     def decide(self, memory, queue):
         chance = self.policy[lead_time_vector(self.legacy.queue)][lead_time_vector(queue)]
-        return memory.random() < chance[self.observation]
+        return memory.random() < chance
 
     def observe(self, memory, queue, observation, winner):
-        self.observation = observation
+        pass
 
 
 def throughput_under(policy, scenario):
@@ -107,8 +107,7 @@ def throughput_under(policy, scenario):
 @pytest.mark.parametrize("method", ["iteration", "program"])
 def test_the_policy_attains_the_bound_on_the_real_queue_and_channel(method):
     solution = iterate(pair_of(CONTESTED))
-    policy = np.repeat(solution.policy[..., None], 4, axis=2)
-    policy = policy if method == "iteration" else solve(pair_of(CONTESTED)).policy
+    policy = (solution if method == "iteration" else solve(pair_of(CONTESTED))).policy
     assert throughput_under(policy, CONTESTED) == pytest.approx(solution.upper, abs=0.006)
 
 

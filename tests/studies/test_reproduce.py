@@ -41,8 +41,14 @@ def test_every_experiment_draws_its_figure_and_judges_its_claims(name):
 def test_the_bounds_policy_table_has_the_papers_majority():
     learned, bound = findings_of("policies", TINY).listings
     assert [row[2] for row in learned.rows] == ["WAIT"] * 4 + ["TRANSMIT"] * 12
-    waits = {row[:2] for row in bound.rows if row[1] == "(0,1)" and row[3] == 1}
+    waits = {row[:2] for row in bound.rows if row[1] != "(0,0)" and row[-1] == "WAIT"}
     assert waits == {("(1,0)", "(0,1)")}  # only for a packet that the other device is about to lose
+
+
+def test_an_empty_queue_counts_as_waiting_whatever_its_q_values():
+    learned, _ = findings_of("policies", TINY._replace(long_slots=20_000)).listings
+    assert {row[3:] for row in learned.rows[:4]} == {(0, 0)}
+    assert any(row[3] for row in learned.rows[4:])
 
 
 def test_the_full_size_is_the_papers():

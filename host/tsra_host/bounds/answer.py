@@ -10,7 +10,6 @@ from numpy.typing import NDArray
 from tsra_host.bounds.iteration import iterate
 from tsra_host.bounds.pair import NoBound, Pair, lead_times, theorem_1
 
-OBSERVATION_NAMES = ("IDLE", "BUSY", "SUCCESSFUL", "FAILED")
 MAX_POLICY_BITS = 20
 
 
@@ -20,7 +19,7 @@ class Answer(NamedTuple):
     method: str
     states: int
     theorem_1: float | None
-    policy: NDArray[Any]  # by legacy queue and own queue; the program's also by observation
+    policy: NDArray[Any]  # the chance of sending, by legacy queue and own queue
 
 
 def answer_for(pair: Pair, by_program: bool) -> Answer:
@@ -50,7 +49,5 @@ def policy_table(pair: Pair, policy: NDArray[Any]) -> tuple[list[str], Iterator[
         [lead_times(queue, link.deadline) for queue in range(1 << link.deadline)]
         for link in (pair.legacy, pair.own)
     ]
-    labels.append(list(OBSERVATION_NAMES))
-    header = ["legacy_queue", "own_queue", "observation"][: policy.ndim]
-    states = zip(product(*labels[: policy.ndim]), policy.round(6).ravel().tolist(), strict=True)
-    return [*header, "send"], ([*state, chance] for state, chance in states)
+    states = zip(product(*labels), policy.round(6).ravel().tolist(), strict=True)
+    return ["legacy_queue", "own_queue", "send"], ([*state, chance] for state, chance in states)

@@ -14,13 +14,14 @@ from tsra_host.studies.intervals import Estimate
 
 Curve = Mapping[Any, Estimate]
 
-# Okabe and Ito's palette, which people with any common colour blindness can tell apart.
-COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000")
+# Okabe and Ito's palette and a grey, which people with any common colour blindness can tell apart.
+COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000", "#999999")
 MARKERS = "osD^v"
 PANEL_INCHES = (4.6, 3.3)
 MOST_MARKED_POINTS = 30
 MOST_IN_LEGEND = 24
 LABEL_LENGTH = 60
+LOG_AXIS_FROM = 50  # the ratio of the largest value to the smallest
 AXIS_NAMES = {
     "timely_throughput": "Timely throughput (packets a slot)",
     "power": "Power (transmissions a slot)",
@@ -35,10 +36,12 @@ class Panel(NamedTuple):
     y_name: str
     curves: Mapping[str, Curve]  # text on the x axis makes categories
     log_x: bool = False
-    bars: bool = False  # on a logarithmic scale
+    bars: bool = False
+    anchor: str | None = None  # a curve drawn bare, since the others' intervals are relative to it
 
 
-def draw(path: Path, title: str, panels: Sequence[Panel]) -> None:
+def draw(path: Path, title: str, panels: Sequence[Panel], regulars: Sequence[str] = ()) -> None:
+    """The curves named in `regulars` look the same in every figure."""
     import matplotlib
     from matplotlib.figure import Figure
 
@@ -46,7 +49,7 @@ def draw(path: Path, title: str, panels: Sequence[Panel]) -> None:
     rows = math.ceil(len(panels) / columns)
     labels = list(dict.fromkeys(label for panel in panels for label in panel.curves))
     looks = zip(itertools.cycle(COLOURS), itertools.cycle(MARKERS))
-    styles = dict(zip(labels, looks, strict=False))
+    styles = dict(zip(dict.fromkeys([*regulars, *labels]), looks, strict=False))
     listed = [label for label in labels if label][:MOST_IN_LEGEND]
     width = max(6.4, PANEL_INCHES[0] * columns)
     across = max(1, int(width / (0.7 + 0.075 * max(map(len, map(_text, listed)), default=0))))
@@ -90,11 +93,14 @@ def _draw_panel(axes: Any, panel: Panel, styles: dict[str, tuple[str, str]]) -> 
         order = list(curve) if named else sorted(curve)
         xs = np.array([points.index(x) for x in order] if named else order, float)
         means, margins = np.array([curve[x][:2] for x in order]).T
+        if label == panel.anchor:
+            margins[:] = 0
         if named:
             room = 0.8 if panel.bars else 0.3
             xs += room * ((number + 0.5) / len(panel.curves) - 0.5)
         if panel.bars:
             handles[label] = axes.bar(xs, means, 0.75 / len(panel.curves), color=colour)
+            axes.bar_label(handles[label], [f"{y:,.{int(y < 100)}f}" for y in means], fontsize=8)
         elif len(xs) > MOST_MARKED_POINTS:
             (handles[label],) = axes.plot(xs, means, color=colour, linewidth=1.2)
             axes.fill_between(xs, means - margins, means + margins, color=colour, alpha=0.15, lw=0)
@@ -106,9 +112,10 @@ def _draw_panel(axes: Any, panel: Panel, styles: dict[str, tuple[str, str]]) -> 
             ends = zip(xs, means, np.nan_to_num(margins), strict=True)
             bars.set_segments([[(x, y - margin), (x, y + margin)] for x, y, margin in ends])
     axes.set(title=_text(panel.title), xlabel=_text(panel.x_name), ylabel=_text(panel.y_name))
-    axes.margins(y=0.12)
-    if panel.bars:
+    heights = [point.mean for curve in panel.curves.values() for point in curve.values()]
+    if panel.bars and 0 < min(heights) * LOG_AXIS_FROM <= max(heights):
         axes.set_yscale("log")
+    axes.margins(y=0.12)
     if named:
         tilt = {"rotation": 25, "ha": "right"} if sum(len(str(x)) for x in points) > 45 else {}
         axes.set_xticks(range(len(points)), [_text(x, 25) for x in points], **tilt)

@@ -138,8 +138,9 @@ def _dask_backend(scheduler: str) -> Iterator[None]:
         with client, joblib.parallel_config(backend="dask", n_jobs=-1):
             yield
     except (OSError, ImportError, CancelledError, KilledWorker) as error:
+        reason = str(error).partition(". ")[0] or type(error).__name__
         raise TsraError(
-            f"the cluster at {scheduler} failed ({type(error).__name__}: {error}); it needs"
+            f"the cluster at {scheduler} failed ({reason}); it needs"
             " workers with tsra[cluster] installed. Finished runs are kept."
         ) from error
 

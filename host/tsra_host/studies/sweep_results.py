@@ -11,11 +11,9 @@ import numpy as np
 from tsra_host.bounds.schedules import RATES
 from tsra_host.records.exports import csv_text, write_whole
 from tsra_host.studies.intervals import CONFIDENCE, Estimate, mean_of
-from tsra_host.studies.plots import AXIS_NAMES, Panel, draw
+from tsra_host.studies.plots import AXIS_NAMES, LOG_AXIS_FROM, Panel, draw
 from tsra_host.studies.runner import Study
 from tsra_host.studies.sweep_file import Point, Sweep
-
-LOG_AXIS_FROM = 50  # the ratio of the largest value to the smallest
 
 
 def as_text(value: Any) -> str:

@@ -25,6 +25,10 @@ EXPERIMENTS = {
     "offset": example.OFFSET,
     "reference": reference.REFERENCE,
 }
+REGULARS = (
+    *("TSRA", "DLMA", "HSRA", "FSRA", "Learn2MAC", "Learn2MAC, low", "Upper bound", "ALOHA"),
+    *("Uncontrolled alone", "FSQA"),
+)
 CLAIM_COLUMNS = ("Claim", "Published", "Ours", "Sample", "Verdict")
 CURVE_COLUMNS = ("panel", "x_name", "y_name", "curve", "x", "mean", "low", "high", "samples")
 
@@ -39,7 +43,7 @@ def write_findings(name: str, plan: Plan, study: Study, size: Size, folder: Path
     findings = experiment.report(data, size)
     title = f"{experiment.title} ({size.name} size)"
     if findings.panels:
-        draw(folder / f"{name}.png", title, findings.panels)
+        draw(folder / f"{name}.png", title, findings.panels, REGULARS)
         rows = (
             (panel.title, panel.x_name, panel.y_name, label, x, point.mean)
             + (("", "") if math.isnan(point.margin) else (point.low, point.high))

@@ -1,5 +1,6 @@
 """The paper's worked example over many seeds: convergence, and the appendix."""
 
+from collections.abc import Iterator
 from functools import partial
 from itertools import product
 from typing import Any
@@ -9,9 +10,10 @@ from numpy.typing import NDArray
 
 from tsra_agent.feedback import BUSY, FAILED, IDLE, OBSERVATIONS, SUCCESSFUL
 from tsra_host.bounds import linear_program
+from tsra_host.bounds.iteration import iterate
 from tsra_host.bounds.pair import lead_times, pair_of
 from tsra_host.scenario import resolve
-from tsra_host.studies.intervals import Estimate, mean_of, ratio_of
+from tsra_host.studies.intervals import Estimate, mean_of
 from tsra_host.studies.jobs import Document
 from tsra_host.studies.paper.findings import (
     Claim,
@@ -32,6 +34,8 @@ from tsra_host.studies.paper.sizes import Size
 from tsra_host.studies.plots import Panel
 
 BINS = 100
+LAST_FIFTH = (0.8, 1)
+FIRST_TENTH = (0, 0.1)
 SETTLED = 2  # per cent
 TSRA_DEADLINES = (10, 20, 30)
 OFFSETS = [tenths / 10 for tenths in range(11)]
@@ -60,11 +64,9 @@ def _plan_convergence(size: Size) -> Plan:
     }
 
 
-def _shortfall(sample: Sample, first_bin: int, end_bin: int, goal: Sample) -> Estimate:
-    """Return by how many per cent a stretch lies below the last fifth of the goal's runs."""
-    stretch = sample.column("timeline")[:, first_bin:end_bin].mean(axis=1)
-    final = goal.column("timeline")[:, -BINS // 5 :].mean(axis=1)
-    return ratio_of(stretch, final).rescaled(-100, 100)
+def _shortfall(sample: Sample, start: float, end: float, goal: Sample) -> Estimate:
+    """Return by how many per cent a stretch lies below the end of the goal's runs."""
+    return lower(sample.during(start, end), goal.during(*LAST_FIFTH))
 
 
 def _report_convergence(data: Data, size: Size) -> Findings:
@@ -82,29 +84,30 @@ def _report_convergence(data: Data, size: Size) -> Findings:
     settled = partial(limit_claim, most=SETTLED, noun="seed")
     unsettled = partial(limit_claim, least=SETTLED, noun="seed")
     near, far = f"converged (under {SETTLED}%)", f"not converged (over {SETTLED}%)"
-    last = (BINS - BINS // 5, BINS)
     claims = [
         settled(
             "FSRA, D = 5: slots 200,000 to 400,000 below its final level",
             near,
-            _shortfall(fsra_5, 2, 4, fsra_5),
+            _shortfall(fsra_5, 0.02, 0.04, fsra_5),
         ),
-        unsettled("FSQA, D = 5: final level below FSRA's", far, _shortfall(fsqa_5, *last, fsra_5)),
+        unsettled(
+            "FSQA, D = 5: final level below FSRA's", far, _shortfall(fsqa_5, *LAST_FIFTH, fsra_5)
+        ),
         unsettled(
             "FSRA, D = 10: first 100,000 slots below its final level",
             far,
-            _shortfall(fsra_10, 0, 1, fsra_10),
+            _shortfall(fsra_10, 0, 0.01, fsra_10),
         ),
         settled(
             "TSRA, D = 10: final level below FSRA's",
             f"almost the same (under {SETTLED}%)",
-            _shortfall(tsra_10, *last, fsra_10),
+            _shortfall(tsra_10, *LAST_FIFTH, fsra_10),
         ),
         *(
             settled(
                 f"TSRA, D = {deadline}: slots 6,000 to 12,000 below its final level",
                 near,
-                _shortfall(runs, 6, 12, runs),
+                _shortfall(runs, 0.06, 0.12, runs),
             )
             for deadline, runs in tsra.split().items()
         ),
@@ -118,6 +121,12 @@ def _learned(size: Size, label: str, offsets: list[float]) -> Series:
 
     length = {"slots": size.long_slots, "window": size.long_slots // 10}
     return series(grid(offsets, size.long_seeds), scenario, length, "learned", BINS)
+
+
+def _early_and_late(fsra: Sample, fsqa: Sample) -> Iterator[tuple[str, Sample, Sample]]:
+    """The appendix does not say how long its runs were, and the answer depends on that."""
+    yield "first million slots", fsra.during(*FIRST_TENTH), fsqa.during(*FIRST_TENTH)
+    yield "tenth million", fsra, fsqa
 
 
 def _plan_policies(size: Size) -> Plan:
@@ -134,21 +143,26 @@ def _learned_listing(majority: NDArray[Any], sends: dict[str, NDArray[Any]]) -> 
     return Listing("learned", ("l2", "o", "bound_majority", *shares_named), rows)
 
 
-def _bound_listing(policy: NDArray[np.float64]) -> Listing:
+def _bound_listing(policy: NDArray[np.float64], best: NDArray[np.bool_]) -> Listing:
     rows = []
-    for own, (letter, seen), legacy in product(QUEUES, OBSERVED.items(), QUEUES):
-        sending = round(float(policy[legacy, own, seen]), 5)
-        rows.append((lead_times(legacy, 2), lead_times(own, 2), letter, 1 - sending, sending))
-    return Listing("bound", ("l1", "l2", "o", "wait", "transmit"), rows)
+    for own, letter, legacy in product(QUEUES, OBSERVED, QUEUES):
+        sending = round(float(policy[legacy, own]), 5)
+        state = (lead_times(legacy, 2), lead_times(own, 2), letter)
+        rows.append((*state, 1 - sending, sending, ACTIONS[int(best[legacy, own])]))
+    return Listing("bound", ("l1", "l2", "o", "lp_wait", "lp_transmit", "best_action"), rows)
 
 
 def _report_policies(data: Data, size: Size) -> Findings:
-    optimum = linear_program.solve(pair_of(resolve(example("FSRA", 2, 0))))
-    majority = (optimum.policy.mean(axis=0) > 0.5).reshape(-1)
-    sends = {label: sample.column("advantage") > 0 for label, sample in data.items()}
+    problem = pair_of(resolve(example("FSRA", 2, 0)))
+    # In states that its policy never reaches, the program's action is arbitrary; the iteration's
+    # is the best one everywhere, so it casts the votes.
+    optimum, best = linear_program.solve(problem), iterate(problem).policy
+    majority = np.repeat(best.mean(axis=0) > 0.5, OBSERVATIONS)
+    holding = np.arange(len(majority)) >= OBSERVATIONS
+    sends = {label: (sample.column("advantage") > 0) & holding for label, sample in data.items()}
     curves = {label: sample.over_time(size.long_slots) for label, sample in data.items()}
     curves["Upper bound"] = dict.fromkeys(curves["FSRA"], Estimate(optimum.value, 0, 1))
-    agreeing = int((majority == (np.arange(len(majority)) >= OBSERVATIONS)).sum())
+    agreeing = int((majority == holding).sum())
     wrong = {label: mean_of((seeds != majority).sum(axis=1)) for label, seeds in sends.items()}
     against = "States of 16 where {} is against that majority"
     claims = [
@@ -161,12 +175,13 @@ def _report_policies(data: Data, size: Size) -> Findings:
         ),
         figure_claim(against.format("FSRA"), "0.0", wrong["FSRA"], "seed"),
         figure_claim(against.format("FSQA"), "4.0", wrong["FSQA"], "seed"),
-        limit_claim(
-            "FSRA above FSQA", "above", higher(data["FSRA"], data["FSQA"]), least=0, noun="seed"
+        *(
+            limit_claim(f"FSRA above FSQA, {span}", "above", higher(fsra, fsqa), 0, noun="seed")
+            for span, fsra, fsqa in _early_and_late(data["FSRA"], data["FSQA"])
         ),
         figure_claim("FSRA's final rho", "0.379", data["FSRA"].mean("rho"), "seed"),
     ]
-    listings = [_learned_listing(majority, sends), _bound_listing(optimum.policy)]
+    listings = [_learned_listing(majority, sends), _bound_listing(optimum.policy, best)]
     return Findings([Panel("D = 2", "Slot", Y_AXIS, curves)], claims, listings)
 
 
@@ -175,15 +190,16 @@ def _plan_offset(size: Size) -> Plan:
 
 
 def _report_offset(data: Data, size: Size) -> Findings:
-    fsra, fsqa = data["FSRA"].moved_to(*OFFSETS), data["FSQA"]
-    curves = {"FSRA": fsra.curve(), "FSQA": fsqa.curve()}
-    gain = higher(fsqa, fsqa.at(0).moved_to(0.3))
-    gap = lower(fsqa.at(0.3), fsra)
-    claims = [
-        limit_claim("FSQA with c = 0.3 above c = 0", "above", gain, least=0, noun="seed"),
-        limit_claim("FSQA with c = 0.3 below FSRA", "almost the same (±2%)", gap, -2, 2, "seed"),
-    ]
-    return Findings([Panel("D = 2", "Reward offset c", Y_AXIS, curves)], claims)
+    panels, claims = [], []
+    for span, fsra, fsqa in _early_and_late(data["FSRA"].moved_to(*OFFSETS), data["FSQA"]):
+        curves = {"FSRA": fsra.curve(), "FSQA": fsqa.curve()}
+        panels.append(Panel(f"D = 2, {span}", "Reward offset c", Y_AXIS, curves))
+        gain, gap = higher(fsqa, fsqa.at(0).moved_to(0.3)), lower(fsqa.at(0.3), fsra)
+        claims += [
+            limit_claim(f"FSQA, c = 0.3, above c = 0, {span}", "above", gain, 0, noun="seed"),
+            limit_claim(f"FSQA, c = 0.3, below FSRA, {span}", "same (±2%)", gap, -2, 2, "seed"),
+        ]
+    return Findings(panels, claims)
 
 
 CONVERGENCE = Experiment("Convergence on the example", _plan_convergence, _report_convergence)

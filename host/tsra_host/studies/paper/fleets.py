@@ -70,7 +70,7 @@ def _report_multi_device(data: Data, size: Size) -> Findings:
     aloha = data["ALOHA"]
     two = {label: data[f"{label}, two-level"] for label in LEARNERS} | {"ALOHA": aloha}
     four = {label: data[f"{label}, four-level"] for label in LEARNERS} | {"ALOHA": aloha}
-    ten = {label: data[label].curve() for label in LEARNERS}
+    ten = {"TSRA": data["TSRA"].curve(), "HSRA": anchored(data["HSRA"], data["TSRA"], data["TSRA"])}
     ten |= {label: anchored(data[label], data[PAIRED], data["TSRA"]) for label in BASELINES}
     over_time = {label: four[label].at(100).over_time(size.slots) for label in LEARNERS}
 
@@ -79,7 +79,7 @@ def _report_multi_device(data: Data, size: Size) -> Findings:
         return Panel(title, FLEET_AXIS, AXIS_NAMES[metric], curves)
 
     panels = [
-        Panel("(a) Ten devices", DEADLINE_AXIS, Y_AXIS, ten),
+        Panel("(a) Ten devices", DEADLINE_AXIS, Y_AXIS, ten, anchor="TSRA"),
         by_fleet("(b) Two-level reward", two),
         by_fleet("(c) Four-level reward", four),
         Panel("(d) 100 devices, four-level reward", "Slot", Y_AXIS, over_time),
@@ -111,10 +111,16 @@ def _report_multi_device(data: Data, size: Size) -> Findings:
             least = min(gaps, key=lambda n: gaps[n].mean)
             text = f"{reward} {label} {word} ALOHA from {first} devices; least at {least}"
             claims.append(limit_claim(text, word, gaps[least], least=0))
-    gaps = {n: higher(four["TSRA"].at(n), four["HSRA"]) for n in FLEET_SIZES[1:]}
-    least = min(gaps, key=lambda n: gaps[n].mean)
-    text = f"Four-level TSRA above HSRA from 20 devices; least at {least}"
-    claims.append(limit_claim(text, "above", gaps[least], least=0))
+    tsra, hsra = (four[label].at(*FLEET_SIZES[1:]) for label in LEARNERS)
+    for span, sample, other in (
+        ("last tenth", tsra, hsra),
+        ("whole run", tsra.during(0, 1), hsra.during(0, 1)),
+    ):
+        text = f"Four-level TSRA above HSRA, 20 to 100 devices, {span}"
+        claims.append(limit_claim(text, "above", higher(sample, other), least=0))
+    early = higher(tsra.at(100).during(0, 0.2), hsra.during(0, 0.2))
+    text = "100 devices: TSRA above HSRA in the first fifth"
+    claims.append(limit_claim(text, "converges sooner", early, least=0))
     return Findings(panels, claims)
 
 
@@ -130,7 +136,7 @@ def _report_power(data: Data, size: Size) -> Findings:
     ]
     paired = data[PAIRED]
     claims = [
-        figure_claim("Power of TSRA", "0.99", data["TSRA"].mean("power")),
+        figure_claim("Power of TSRA, D = 10", "0.99", data["TSRA"].at(10).mean("power")),
         figure_claim("TSRA's power below DLMA's", "52.29%", lower(paired, data["DLMA"], "power")),
     ]
     for label in BASELINES[1:]:

@@ -49,8 +49,9 @@ def _report_fsra_fsqa(data: Data, size: Size) -> Findings:
     gains = {x: higher(part, fsqa) for x, part in fsra.split().items()}
     least = min(gains, key=lambda x: gains[x].mean)
     at_3 = fsqa.at(3).moved_to(10)
+    curves = {"FSRA": fsra.curve(), "FSQA": anchored(fsqa, fsra, fsra)}
     panels = [
-        Panel("", DEADLINE_AXIS, Y_AXIS, {label: data[label].curve() for label in data}),
+        Panel("The last hundredth of each run", DEADLINE_AXIS, Y_AXIS, curves, anchor="FSRA"),
         Panel("Group by group", DEADLINE_AXIS, "FSRA above FSQA (%)", {"FSRA": gains}),
     ]
     claims = [
@@ -92,12 +93,14 @@ def _plan_two_devices(size: Size) -> Plan:
 
 def _report_two_devices(data: Data, size: Size) -> Findings:
     tsra, paired, dlma = data["TSRA"], data[PAIRED], data["DLMA"]
-    curves = {label: data[label].curve() for label in ("TSRA", "HSRA", "Upper bound")}
-    curves["FSRA"] = anchored(data["FSRA"], tsra, tsra)
+    level = {"TSRA": tsra.curve()}
+    tabular = {
+        label: anchored(data[label], tsra, tsra) for label in ("HSRA", "FSRA", "Upper bound")
+    }
     baselines = {label: anchored(data[label], paired, tsra) for label in BASELINES}
     panels = [
-        Panel("Tabular schemes and the bound", DEADLINE_AXIS, Y_AXIS, curves),
-        Panel("Baselines", DEADLINE_AXIS, Y_AXIS, {"TSRA": curves["TSRA"], **baselines}),
+        Panel(title, DEADLINE_AXIS, Y_AXIS, level | curves, anchor="TSRA")
+        for title, curves in (("Tabular schemes and the bound", tabular), ("Baselines", baselines))
     ]
     bound = data["Bound beside the baselines"]
     claims = [
@@ -144,7 +147,7 @@ def _report_robustness(data: Data, size: Size) -> Findings:
     for title, x_name, _, _, published in CASES:
         tsra, paired, dlma = (data[f"{title}: {label}"] for label in ("TSRA", PAIRED, "DLMA"))
         curves = {"TSRA": tsra.curve(), "DLMA": anchored(dlma, paired, tsra)}
-        panels.append(Panel(title, x_name, Y_AXIS, curves))
+        panels.append(Panel(title, x_name, Y_AXIS, curves, anchor="TSRA"))
         claims.append(figure_claim(f"TSRA above DLMA: {title}", published, higher(paired, dlma)))
     return Findings(panels, claims)
 

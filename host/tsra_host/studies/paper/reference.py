@@ -38,6 +38,7 @@ OTHER_RATES = {
 
 
 def _plan(size: Size) -> Plan:
+    size = size._replace(fleets=size.small_fleets)  # few points, so each can have many groups
     seeds = grid(THROUGHPUTS["Example, TSRA"], min(SEEDS, size.seeds))
     groups = grid(BOUND_DEADLINES, size.pairs)
     plan = bound_plan(size) | {

@@ -1,5 +1,6 @@
 """A curve's runs, and what they measured. A cell is a point on the x axis and a parameter group."""
 
+import math
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Sequence
 from typing import Any
@@ -12,6 +13,8 @@ from tsra_host.studies.jobs import Document, Job, Result
 from tsra_host.studies.paper.sizes import SLOTS, Size
 
 THROUGHPUT = "timely_throughput"
+ENOUGH_GROUPS = 10  # for a point of a curve to stand alone
+POOLED_POINTS = 5
 
 Cell = tuple[float, int]
 Series = dict[Cell, Job]
@@ -71,6 +74,15 @@ class Sample(dict[Cell, Result]):
         """Return one point's results as if they were those of each of the given points."""
         return Sample({(x, group): result for x in points for (_, group), result in self.items()})
 
+    def during(self, start: float, end: float) -> "Sample":
+        """Take the throughput from another part of each run, given in shares of its length."""
+        parts = Sample()
+        for cell, result in self.items():
+            bins = len(result["timeline"])
+            stretch = result["timeline"][round(start * bins) : round(end * bins)]
+            parts[cell] = {THROUGHPUT: sum(stretch) / len(stretch)}
+        return parts
+
     def split(self) -> dict[float, "Sample"]:
         parts: dict[float, Sample] = defaultdict(Sample)
         for cell, result in self.items():
@@ -108,11 +120,14 @@ def anchored(few: Sample, beside_few: Sample, many: Sample) -> dict[float, Estim
     """Put a scheme that ran on few groups on the scale of one that ran on those and on many.
 
     Groups differ far more than schemes do, so plain means over different groups would mislead.
+    Where a point has very few groups, it pools its ratio with those of its neighbours.
     """
-    level = many.curve()
-    return {
-        x: part.mean()
-        if len(part) >= level[x].samples
-        else part.over(beside_few).rescaled(level[x].mean)
-        for x, part in few.split().items()
-    }
+    level, points = many.curve(), list(few.split())
+    thin = len(few) < ENOUGH_GROUPS * len(points)
+    width = math.ceil(len(points) / POOLED_POINTS) if thin else 1
+    curve = {}
+    for start in range(0, len(points), width):
+        band = points[start : start + width]
+        middle = band[(len(band) - 1) // 2]
+        curve[middle] = few.at(*band).over(beside_few).rescaled(level[middle].mean)
+    return curve

@@ -12,7 +12,7 @@ class Size(NamedTuple):
     name: str
     pairs: int  # two devices, integer schemes
     long_pairs: int  # two devices for `long_slots`: FSRA and FSQA
-    small_fleets: int  # ten devices, integer schemes
+    small_fleets: int  # ten devices with integer schemes, and the reference's fleets
     fleets: int  # 10 to 100 devices
     seeds: int  # the paper's example
     long_seeds: int  # the same for `long_slots`
@@ -48,7 +48,7 @@ MEDIUM = Size(
     seeds=200,
     long_seeds=10,
     baseline_pairs=3,
-    baseline_fleets=4,
+    baseline_fleets=3,
     baseline_pair_step=1,
     baseline_fleet_step=3,
     baseline_slots=20_000,
