@@ -19,9 +19,14 @@ class BadInput(TsraError):
     exit_status = EXIT_BAD_INPUT
 
 
+def is_harmless(character: str) -> bool:
+    """Joiners and wide spaces are not printable to Python, but ordinary words need them."""
+    return character.isprintable() or character in "\u200c\u200d\u00a0\u3000"
+
+
 def printable(text: object) -> str:
     """Escape control characters, so that a user's or a peer's text cannot drive the terminal."""
-    return "".join(c if c.isprintable() or c == "\n" else ascii(c)[1:-1] for c in str(text))
+    return "".join(c if is_harmless(c) or c == "\n" else ascii(c)[1:-1] for c in str(text))
 
 
 def require_extra(extra: str, *modules: str) -> None:

@@ -7,7 +7,7 @@ from pathlib import Path
 
 from support import LEGACY, SENSOR, TSRA, tsra, wait_until, write_scenario
 
-NAMES = ["<script>", "=1+1", "[red]", "../x", ":smile:", "-rf", 'é,"ü']
+NAMES = ["<script>", "=1+1", "[red]", "../x", ":smile:", "-rf", "a\u200cb", 'é,"ü']
 
 
 def test_names_stay_text_and_never_become_paths(tmp_path):

@@ -5,7 +5,7 @@ import math
 from collections.abc import Iterable
 from typing import Any, NoReturn
 
-from tsra_host.errors import BadInput
+from tsra_host.errors import BadInput, is_harmless
 
 
 def suggestion(word: str, known: Iterable[str]) -> str:
@@ -60,7 +60,7 @@ class Table:
     def text(self, key: str, value: Any) -> str:
         if not isinstance(value, str) or not value.strip():
             self.refuse(key, f"{shown(value)} is not usable; write some text in quotes")
-        if not value.strip().isprintable():
+        if not all(map(is_harmless, value.strip())):
             self.refuse(key, f"{shown(value)} holds a control character; remove it")
         return value.strip()
 
