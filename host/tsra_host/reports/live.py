@@ -37,11 +37,14 @@ class Progress:
         self._recent: deque[Chunk] = deque(maxlen=RECENT_CHUNKS)
         self._marks: deque[tuple[float, int]] = deque(maxlen=8)
 
-    def update(self) -> None:
+    def update(self) -> bool:
+        """Read on, and return whether the run has moved."""
+        before = self._whole.slots
         for chunk in self._tail.new_chunks():
             self._whole.add(chunk)
             self._recent.append(chunk)
         self._marks.append((time.monotonic(), self._whole.slots))
+        return self._whole.slots > before
 
     def facts(self) -> dict[str, str]:
         recent = Tally(len(self._scenario.devices))
@@ -98,8 +101,8 @@ def follow(record: Record, finished: threading.Event) -> None:
         return
     with Live(console=make_console(stderr=True), auto_refresh=False, transient=True) as live:
         while not finished.wait(REFRESH_S):
-            progress.update()
-            live.update(progress.panel(), refresh=True)
+            if progress.update():  # a run suspended by Ctrl-Z must leave the shell's prompt alone
+                live.update(progress.panel(), refresh=True)
 
 
 def _main() -> None:

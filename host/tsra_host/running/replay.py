@@ -13,12 +13,11 @@ from tsra_emulator.channel import OUTCOME_NAMES, forget_deliveries
 from tsra_emulator.plan import Frame
 from tsra_emulator.station import Device
 from tsra_emulator.trace import Chunk, chunk_of, join_chunks
-from tsra_host.errors import BadInput
 from tsra_host.records.events import Join, Lost
 from tsra_host.records.reader import Record
 from tsra_host.running.simulation import engine_for
 from tsra_host.scenario import plan_of, schemes_of
-from tsra_host.schemes.table import is_users_own
+from tsra_host.schemes.table import check_allowed
 
 REAL_TIME_CHUNK_SLOTS = 1000
 
@@ -40,11 +39,7 @@ def replay_record(
 ) -> Replay:
     scenario = record.scenario
     for device in scenario.devices:
-        if is_users_own(device.scheme) and device.scheme not in allowed_schemes:
-            raise BadInput(
-                f"{record.folder} uses the scheme {device.scheme!r}, and importing it runs code;"
-                " if you trust it, name it with --allow-scheme"
-            )
+        check_allowed(device.scheme, allowed_schemes)
     if record.manifest.mode == "real-time":
         advance = RealTimeReplay(record).advance
     else:

@@ -8,7 +8,7 @@ from tsra_emulator.plan import DeviceSetup
 from tsra_emulator.station import Device, Station
 from tsra_host.errors import BadInput, TsraError
 from tsra_host.running.child import keys_from_launcher, run_as_child
-from tsra_host.schemes.table import describe_crash, is_users_own, load_scheme
+from tsra_host.schemes.table import check_allowed, describe_crash, load_scheme
 
 
 def run_agent(
@@ -39,12 +39,7 @@ def run_agent(
 
 
 def _create(setup: DeviceSetup, allowed_schemes: Collection[str]) -> Device:
-    # Importing runs code, so it is not for a remote access point to choose what.
-    if is_users_own(setup.scheme) and setup.scheme not in allowed_schemes:
-        raise BadInput(
-            f"{setup.name!r} uses the scheme {setup.scheme!r}; to import it here, name it with"
-            " --allow-scheme"
-        )
+    check_allowed(setup.scheme, allowed_schemes)
     return Device(setup, load_scheme(setup.scheme))
 
 

@@ -3,6 +3,7 @@
 import importlib
 import inspect
 import sys
+from collections.abc import Collection
 from dataclasses import dataclass
 from functools import cache
 from pathlib import Path
@@ -36,6 +37,15 @@ class ClassScheme:
 
 def is_users_own(name: str) -> bool:
     return ":" in name
+
+
+def check_allowed(name: str, allowed: Collection[str]) -> None:
+    """Importing runs code, so it is not for a record or a remote access point to choose what."""
+    if is_users_own(name) and name not in allowed:
+        raise BadInput(
+            f"the scheme {name!r} is not built in, and importing it runs its code;"
+            " if you trust it, name it with --allow-scheme"
+        )
 
 
 def is_integer(scheme: Scheme) -> bool:
