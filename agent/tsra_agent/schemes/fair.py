@@ -5,7 +5,7 @@ Outsiders contend in open slots, and a device that goes long without an ACK is a
 docs/choosing-a-scheme.md explains the rules and measures them.
 """
 
-from tsra_agent.deadline_queue import SLOT
+from tsra_agent.deadline_queue import SENDING, SLOT
 from tsra_agent.feedback import FAILED, IDLE, UNHEARD
 from tsra_agent.schemes.ring import (
     ADDRESS,
@@ -32,24 +32,28 @@ if TYPE_CHECKING:
 INTEGER = True
 DEFAULTS = {}  # type: dict[str, int]
 
-SECOND_SLOT = SCHEME_WORDS  # 1 while a turn is in its second slot
-LAST_WINNER = SECOND_SLOT + 1
+EXTRA = SCHEME_WORDS  # the extra slots that this turn has been given
+LAST_WINNER = EXTRA + 1
 SLIP = LAST_WINNER + 1  # how far out of turn the last ACK came; not 0 after missed feedback
 OPEN = SLIP + 1  # the silent slots that it takes to end this spell of open slots
 ODDS = OPEN + 1  # the chance of sending when contending, q16
 QUIET = ODDS + 1  # the recent share of silent slots, q16
+OWN_TURNS = QUIET + 1  # since this device knew nobody, up to MOST_MISSES
 
 OPEN_EVERY = 64  # a power of two, so the slot number's wrap does not show
 MOST_OPEN = 32
 LULL_Q16 = 36000  # 55% silence: turns are wasted on this little traffic, so anyone may contend
 NEAR = 3 * ENTRY_WORDS
-LIGHT = 8  # the idleness of a device that leaves over a third of its turns silent
+DOUBT = 5  # misses
+LIGHT = 8  # the idleness of a device that leaves over a quarter of its turns silent
 
 
 def decide(memory: Words, queue: Words) -> bool:
     opened = is_open(memory)
     if memory[TURN] == OWN and not opened:
-        return True
+        # A newcomer that keeps failing may be in the turn of a device that it has yet to hear.
+        doubts = memory[OWN_TURNS] < MOST_MISSES and memory[OWN + MISSES] >= DOUBT
+        return not doubts or draw(memory) < ONE_Q16 // 2
     contends = (opened and is_outsider(memory)) or memory[QUIET] > LULL_Q16
     return contends and draw(memory) < memory[ODDS]
 
@@ -60,14 +64,17 @@ def is_open(memory: Words) -> bool:
 
 def observe(memory: Words, queue: Words, observation: int, winner: int) -> None:
     opened = is_open(memory)
-    if opened or memory[QUIET] > LULL_Q16:
-        adapt_odds(memory, observation)
+    if memory[QUIET] > LULL_Q16:
+        adapt_odds(memory, observation, 2)
+    elif opened:  # senders back off faster, or a hopeless outsider could crowd newcomers out
+        adapt_odds(memory, observation, 4 - queue[SENDING])
     memory[QUIET] += ((observation == IDLE) * ONE_Q16 - memory[QUIET]) >> 5
     if not opened:
         again = follow(memory, observation, winner)
-        if not memory[SECOND_SLOT]:
+        if not memory[EXTRA]:
             judge_turn(memory, observation, winner)
         pass_turn(memory, again)
+        memory[LAST_WINNER] = winner
     elif winner >= 0:
         memory[entry_for(memory, winner) + MISSES] = 0
         memory[OPEN] = 8  # where one has joined, more may be waiting
@@ -75,31 +82,30 @@ def observe(memory: Words, queue: Words, observation: int, winner: int) -> None:
         memory[OPEN] = max(0, memory[OPEN] - 1)
     if memory[TURN] < OWN + is_outsider(memory):  # wrap round; an outsider skips its own entry
         memory[TURN] = memory[END] - ENTRY_WORDS
-    memory[LAST_WINNER] = winner
     phase = queue[SLOT] & (OPEN_EVERY - 1)
     if phase == 0 or phase == MOST_OPEN:
         memory[OPEN] = phase == 0
 
 
-def adapt_odds(memory: Words, observation: int) -> None:
-    """Steer the contenders towards one sender a slot."""
+def adapt_odds(memory: Words, observation: int, fall_shift: int) -> None:
+    """Steer the contenders towards about one sender a slot."""
     odds = memory[ODDS]
     if observation == IDLE:
         memory[ODDS] = min(ONE_Q16, odds + (odds >> 2) + 4)
     elif observation == FAILED:
-        memory[ODDS] = odds - (3 * odds >> 4)
+        memory[ODDS] = odds - (odds >> fall_shift)
 
 
 def follow(memory: Words, observation: int, winner: int) -> bool:
-    """Get in step with an ACK. Return whether the turn has earned a second slot.
+    """Get in step with an ACK. Return whether the turn has earned another slot.
 
-    A good channel earns one, with an ACK in two turns running. So does a NACK for a device with
-    little traffic, which is now known to hold a packet and would otherwise lose its share.
+    A good channel earns one, with an ACK in two turns running. A device with little traffic
+    may retry twice after a NACK: it is known to hold a packet, and would otherwise lose its share.
     """
     if winner < 0:
         memory[SLIP] |= observation == UNHEARD
         light = memory[memory[TURN] + IDLENESS] >= LIGHT
-        return observation == FAILED and light and not memory[SECOND_SLOT]
+        return observation == FAILED and light and memory[EXTRA] < 2
     entry = entry_for(memory, winner)
     again = entry < BEYOND and memory[entry + MISSES] == 0 and winner != memory[LAST_WINNER]
     memory[entry + MISSES] = 0
@@ -118,17 +124,19 @@ def judge_turn(memory: Words, observation: int, winner: int) -> None:
     memory[turn + MISSES] += (winner < 0) + silent
     # Devices must agree on who is light. The count saturates, so that differences wear off, and it
     # falls while out of step, or the silences that disagreement causes would keep it going.
-    change = -2 if memory[SLIP] else 2 if silent else -1
+    change = -2 if memory[SLIP] else 3 if silent else -1
     memory[turn + IDLENESS] = max(0, min(memory[turn + IDLENESS] + change, 2 * LIGHT - 1))
 
 
 def pass_turn(memory: Words, again: bool) -> None:
     turn = memory[TURN]
+    memory[OWN_TURNS] += turn == OWN and memory[OWN_TURNS] < MOST_MISSES
     lapsed = memory[turn + MISSES] >= MOST_MISSES
     if lapsed and turn != OWN:
         remove(memory, turn)
-    memory[SECOND_SLOT] = again and not lapsed
-    if not memory[SECOND_SLOT]:
+        memory[OWN_TURNS] *= memory[END] > OWN + ENTRY_WORDS
+    memory[EXTRA] = memory[EXTRA] + 1 if again and not lapsed else 0
+    if not memory[EXTRA]:
         memory[TURN] = turn - ENTRY_WORDS
 
 

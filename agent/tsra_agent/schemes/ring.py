@@ -11,8 +11,8 @@ from tsra_agent.words import Words
 ADDRESS = STREAM_WORDS
 TURN = ADDRESS + 1  # the entry whose turn it is
 END = TURN + 1  # the first entry not in use
-SCHEME_WORDS = END + 1  # six words for the scheme's own use
-OWN = SCHEME_WORDS + 6
+SCHEME_WORDS = END + 1  # seven words for the scheme's own use
+OWN = SCHEME_WORDS + 7
 
 DISTANCE = 0  # how far the address lies below this device's, modulo 2**30
 MISSES = 1  # grows with each turn that brings no ACK
