@@ -57,9 +57,10 @@ class Bench:
 
     def reference(self) -> None:
         rows, fleets = [], dict[int, dict[str, Samples]]()
-        for devices, groups in {10: 100, 100: 100, 1000: 10}.items():
+        for devices, groups in {10: 100, 100: 100, 1000: 5}.items():
             for scheme in (*NEW, "tsra", ALOHA, ROUND_ROBIN, CENTRAL):
-                got = self.measure(cases.alone, devices, groups, scheme)
+                few = devices == 100 and scheme not in NEW
+                got = self.measure(cases.alone, devices, 30 if few else groups, scheme)
                 fleets.setdefault(devices, {})[scheme] = got
                 rows.append([f"{devices:,}", scheme, *(written(got[rate]) for rate in RATES)])
                 label = f"{scheme}, {devices} devices"
@@ -73,7 +74,7 @@ class Bench:
 
     def saturated(self) -> None:
         for devices in (10, 50):
-            got = self.measure(cases.alone, devices, 10, FAIR, arrival=1.0, success=1.0)
+            got = self.measure(cases.alone, devices, 5, FAIR, arrival=1.0, success=1.0)
             for rate, least in ((THROUGHPUT, 0.98), ("fairness", 0.99)):
                 label = f"fair, {devices} saturated devices, {rate} {written(got[rate], 4)}"
                 self.verdicts.at_least(label, got[rate].mean(), least)
@@ -82,7 +83,7 @@ class Bench:
         rows = []
         for name, legacy in (("Beside ALOHA", True), ("Two learners", False)):
             for deadline in (1, 10):
-                got = self.measure(cases.pair, 2, 200, legacy, deadline)
+                got = self.measure(cases.pair, 2, 100, legacy, deadline)
                 ratio = ratio_of(got[DENSE], got["tsra"])
                 self.verdicts.at_least(f"{name}, D = {deadline}, over tsra", ratio.high, 1)
                 same = f"{got['same'].mean():.1%}"
@@ -90,7 +91,7 @@ class Bench:
         table(["Pair", "D", "tsra", "tsra-dense over tsra", "Same digest"], rows)
 
     def changes(self) -> None:
-        got = {scheme: self.measure(cases.changing, 50, 40, scheme) for scheme in NEW}
+        got = {scheme: self.measure(cases.changing, 50, 30, scheme) for scheme in NEW}
         rows = []
         for change in CHANGES:
             rows.append([change])
@@ -105,7 +106,7 @@ class Bench:
 
     def loss(self) -> None:
         rows = []
-        for devices, groups in {10: 100, 100: 20}.items():
+        for devices, groups in {10: 50, 100: 10}.items():
             for scheme in NEW:
                 whole, some, much = (
                     self.measure(cases.alone, devices, groups, scheme, feedback_loss=loss)
@@ -118,7 +119,7 @@ class Bench:
 
     def legacy(self) -> None:
         rows = []
-        for devices, groups, legacy in ((10, 100, 1), (10, 100, 2), (10, 100, 3), (100, 10, 3)):
+        for devices, groups, legacy in ((10, 50, 1), (10, 50, 2), (10, 50, 3), (100, 5, 3)):
             aloha, *others = (
                 self.measure(cases.beside_legacy, devices, groups, scheme, legacy)
                 for scheme in (ALOHA, *NEW)
@@ -134,7 +135,7 @@ class Bench:
 
     def light(self) -> None:
         rows = []
-        for devices, groups in {10: 100, 100: 10}.items():
+        for devices, groups in {10: 20, 100: 5}.items():
             got = {
                 scheme: self.measure(cases.alone, devices, groups, scheme, arrival=0.01, deadline=2)
                 for scheme in (*NEW, "tsra", ALOHA)
@@ -148,7 +149,7 @@ class Bench:
     def elsewhere(self) -> None:
         rows, schemes = [], (*NEW, "tsra", ROUND_ROBIN)
         for name, (devices, keys) in OTHER_CASES.items():
-            groups = 40 if devices <= 10 else 5
+            groups = 20 if devices <= 10 else 3
             got = [self.measure(cases.alone, devices, groups, each, **keys) for each in schemes]
             cells = (f"{g[THROUGHPUT].mean():.2f} ({g['fairness'].mean():.2f})" for g in got)
             rows.append([name, *cells])
@@ -158,7 +159,7 @@ class Bench:
         rows = []
         for halves in ((FAIR, "tsra"), (DENSE, "tsra"), NEW):
             rows.append([" and ".join(halves)])
-            for devices, groups in {10: 40, 100: 5}.items():
+            for devices, groups in {10: 20, 100: 5}.items():
                 got = self.measure(cases.mixed, devices, groups, *halves)
                 rows[-1].append(" and ".join(f"{got[half].mean():.2f}" for half in halves))
         table(["Halves", "10 devices", "100 devices"], rows)

@@ -5,9 +5,9 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from fleet_schemes_baselines import central_scheduler
 from tsra_host import simulate
-from tsra_host.records.summary import SERVED_SHARE, jain_index
+from tsra_host.bounds.schedules import SCHEDULES, run_schedule
+from tsra_host.scenario import resolve
 
 SLOTS = 100_000
 WINDOW = 10_000
@@ -15,8 +15,8 @@ DEADLINE = 10
 REFERENCE_SEED = 10
 
 ALOHA = "ALOHA at 1/N"
-ROUND_ROBIN = "Round robin"
-CENTRAL = "Central scheduler"
+SCHEDULE_BY_TITLE = {title: schedule for schedule, title in SCHEDULES.items()}
+ROUND_ROBIN, CENTRAL = SCHEDULES["round_robin"], SCHEDULES["central_scheduler"]
 RATES = ("timely_throughput", "fairness", "served", "power")
 
 PHASE = 50_000  # slots between changes of the fleet
@@ -44,17 +44,13 @@ def reference_groups(devices: int, count: int) -> list[Group]:
 def entry(scheme: str, group: Group, **keys: Any) -> dict[str, Any]:
     """Return a scenario entry for the group's devices. `keys` may replace the group's rates."""
     count = len(group.arrival)
-    baselines: dict[str, dict[str, Any]] = {
-        ALOHA: {"scheme": "aloha", "transmit": 1 / count},
-        ROUND_ROBIN: {"scheme": "fleet_schemes_baselines:", "fleet": count},
-    }
     return {
         "name": "device",
         "count": count,
         "arrival": group.arrival.tolist(),
         "success": group.success.tolist(),
         "deadline": DEADLINE,
-        **baselines.get(scheme, {"scheme": scheme}),
+        **({"scheme": "aloha", "transmit": 1 / count} if scheme == ALOHA else {"scheme": scheme}),
         **keys,
     }
 
@@ -72,14 +68,10 @@ def throughput_of(devices: list[dict[str, Any]]) -> float:
 
 def alone(group: Group, scheme: str, **keys: Any) -> Figures:
     """The whole fleet runs one scheme."""
-    if scheme == CENTRAL:
-        sent, delivered = central_scheduler(
-            group.arrival, group.success, DEADLINE, WINDOW, group.seed
-        )
-        shares = np.minimum(group.arrival, group.success / len(sent)) * WINDOW
-        served = np.mean(delivered >= SERVED_SHARE * shares)
-        rates = delivered.sum() / WINDOW, jain_index(sent), served, sent.sum() / WINDOW
-        return dict(zip(RATES, rates, strict=True))
+    if scheme in SCHEDULE_BY_TITLE:  # which has nothing to learn, so a short run will do
+        entries = [entry(ALOHA, group, **keys)]
+        scenario = {"slots": 2 * WINDOW, "window": WINDOW, "seed": group.seed, "device": entries}
+        return run_schedule(resolve(scenario), SCHEDULE_BY_TITLE[scheme])
     summary = summary_of(group, [entry(scheme, group, **keys)])
     return {rate: summary[rate] for rate in RATES}
 

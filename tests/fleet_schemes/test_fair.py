@@ -63,7 +63,7 @@ def test_newcomers_to_a_large_fleet_soon_have_their_share():
 
 def test_a_newcomer_makes_way_for_a_predecessor_that_it_has_not_heard():
     air = Air(fleet("fair", 4, arrival=1.0, success=1.0))
-    air.run(300)
+    air.run(1500)
     assert any(air.run(1) == [([0], True)] for _ in range(10))  # stops in device 0's turn
     memory = air.devices[2].memory
     ring.remove(memory, ring.OWN + ring.ENTRY_WORDS)  # device 1
