@@ -16,7 +16,7 @@ from rich.text import Text
 
 from tsra_emulator import channel
 from tsra_emulator.trace import Chunk
-from tsra_host.errors import printable
+from tsra_host.errors import BadInput, printable
 from tsra_host.records.reader import Record, TraceTail
 from tsra_host.records.tally import Tally
 from tsra_host.reports.terminal import make_console, outcome_mix
@@ -96,9 +96,12 @@ def follow(record: Record, finished: threading.Event) -> None:
     progress.update()
     if not sys.stderr.isatty():
         while not finished.wait(PLAIN_LINE_S):
-            progress.update()
-            print(progress.plain_line(), file=sys.stderr, flush=True)
+            if progress.update():
+                print(progress.plain_line(), file=sys.stderr, flush=True)
         return
+    while not progress.update():  # until then, the terminal is the launcher's
+        if finished.wait(REFRESH_S):
+            return
     with Live(console=make_console(stderr=True), auto_refresh=False, transient=True) as live:
         while not finished.wait(REFRESH_S):
             if progress.update():  # a run suspended by Ctrl-Z must leave the shell's prompt alone
@@ -116,7 +119,7 @@ def _main() -> None:
     threading.Thread(target=wait_for_launcher, daemon=True).start()
     if hasattr(os, "nice"):
         os.nice(10)
-    with contextlib.suppress(OSError):  # nobody is reading any more
+    with contextlib.suppress(OSError, BadInput):  # nobody reads, or the run never started
         follow(Record(sys.argv[1]), finished)
 
 

@@ -45,14 +45,14 @@ class Emulation:
             self.say(f"Access point on {listener.endpoint}, recording to {writer.folder}")
             with Launcher(self.access.child_keys) as launcher:
                 try:
+                    if self.live_view:  # first, so that its start-up is over before slot 0
+                        view = ["-m", "tsra_host.reports.live", str(writer.folder.resolve())]
+                        launcher.start(Job("the live view", view))
                     self._assemble(server, clock, launcher, should_stop)
                 except BaseException:
                     server.end_all("it never started")
                     writer.discard()
                     raise
-                if self.live_view:
-                    view = ["-m", "tsra_host.reports.live", str(writer.folder.resolve())]
-                    launcher.start(Job("the live view", view))
                 elapsed_s, failure = _run_slots(server, clock)
             return close_record(writer, server.referee.slot, elapsed_s, failure)
 
