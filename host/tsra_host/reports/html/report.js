@@ -37,7 +37,7 @@ function drawCurves(card, key, unit) {
   // A large fleet's first collisions would otherwise flatten the rest of the power curve.
   const values = traces.flatMap((trace) => trace.y);
   const wide = key === "power" && Math.max(...values) > 5 * Math.min(...values) && Math.max(...values) > 4;
-  const yaxis = axis(unit, wide ? { type: "log", dtick: "D2" } : { rangemode: "tozero" });
+  const yaxis = axis(unit, wide ? { type: "log", dtick: "D2", minorloglabels: "complete" } : { rangemode: "tozero" });
   return chart(card, traces, { xaxis: axis("slot"), yaxis });
 }
 
@@ -45,12 +45,13 @@ function drawDevices(card, run) {
   const { devices } = run;
   const many = devices.address.length > MOST_BARS;
   if (devices.address.length < run.deviceCount) card.append(note(`The ${whole(devices.address.length)} that sent most.`));
+  if (many) card.append(note("The scale is logarithmic, so a count of zero is not drawn."));
   const traces = [["transmissions", BLUE], ["delivered", GREEN], ["expired", ORANGE]].map(([key, color]) => ({
     name: key, x: devices.address.map((at) => at + 1), y: devices[key], hovertext: devices.name.map(plain),
     hovertemplate: `%{hovertext}: %{y:,}<extra>${key}</extra>`, marker: { color, ...(many && { size: 4 }) },
     ...(many ? { mode: "markers" } : { type: "bar" }),
   }));
-  const yaxis = many ? axis("packets (none is not drawn)", { type: "log", dtick: 1 }) : axis("packets");
+  const yaxis = many ? axis("packets", { type: "log", dtick: 1 }) : axis("packets");
   return chart(card, traces, { xaxis: deviceAxis(run, { tickangle: run.deviceCount > 4 && run.deviceCount <= MOST_NAMED_TICKS ? -45 : 0 }), yaxis });
 }
 

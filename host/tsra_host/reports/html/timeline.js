@@ -39,7 +39,7 @@ function markTraces(run, detail, [left, right]) {
   const mark = (kind, slot, address) => {
     const [name, color, symbol] = MARKS[kind];
     const trace = (traces[kind] ??= {
-      name, x: [], y: [], text: [], mode: "markers", showlegend: true,
+      name, x: [], y: [], text: [], mode: "markers", showlegend: true, cliponaxis: false,
       marker: { color, symbol, size: to - from > 400 ? 4 : 7 },
       hovertemplate: `slot %{x:,}: %{text}<extra>${name}</extra>`,
     });
