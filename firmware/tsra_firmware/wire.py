@@ -59,9 +59,10 @@ ADDRESS = 2
 CURSOR = 3
 SLOT_OPEN = 4
 HEAP_LOCKED = 5
-LONGEST_US = 6
-TOTAL_US = 7  # a two-word counter
-STATUS_WORDS = 9
+REAL_TIME = 6  # 1 when every millisecond counts
+LONGEST_US = 7
+TOTAL_US = 8  # a two-word counter
+STATUS_WORDS = 10
 
 
 def put_digits(frame: bytearray, first: int, end: int, number: int) -> None:

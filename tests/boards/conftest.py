@@ -1,5 +1,6 @@
 import shutil
 
+import psutil
 import pytest
 
 from boards.rig import start_microbit, start_node
@@ -24,11 +25,24 @@ def blank_board(request):
 
 
 @pytest.fixture(scope="session")
-def microbit():
-    """A micro:bit with every scheme. Tests share it, as runs would, and leave its files alone."""
+def paused_microbit():
+    """Flashing is slow, so one board serves all. It is paused, as even idle QEMU costs time."""
+    others = set(psutil.Process().children(recursive=True))
     with start_microbit() as port:
         tsra("flash", port)
-        yield port
+        started = set(psutil.Process().children(recursive=True)) - others
+        [qemu] = [process for process in started if process.name().startswith("qemu")]
+        qemu.suspend()
+        yield port, qemu
+
+
+@pytest.fixture
+def microbit(paused_microbit):
+    """A micro:bit with every scheme. Tests share it, as runs would, and leave its files alone."""
+    port, qemu = paused_microbit
+    qemu.resume()
+    yield port
+    qemu.suspend()
 
 
 @pytest.fixture(scope="session")

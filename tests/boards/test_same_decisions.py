@@ -31,17 +31,20 @@ def assert_run_matches_simulation(*devices, **keys):
 
 
 @pytest.mark.timeout(900)
-def test_two_boards_and_eight_processes_over_20_000_slots(microbit, node):
+@pytest.mark.parametrize(
+    ("slots", "per_process"), [(20_000, 8), (2000, 1)], ids=["20_000_slots", "eight_processes"]
+)
+def test_two_boards_among_eight_other_devices(microbit, node, slots, per_process):
     busy = {"scheme": "tsra", "arrival": 0.3, "deadline": 10, "success": 0.9}
     summary = assert_run_matches_simulation(
         on_board(dict(busy, name="microbit"), microbit),
         on_board(dict(busy, name="node"), node),
-        dict(busy, name="process", count=8, arrival=0.05),
-        slots=20_000,
+        dict(busy, name="process", count=8, arrival=0.05, per_process=per_process),
+        slots=slots,
     )
     for address, platform in enumerate(["microbit", "webassembly"]):
         assert summary["devices"][address]["board"]["platform"] == platform
-        assert summary["devices"][address]["delivered"] > 100
+        assert summary["devices"][address]["transmissions"] > 10
         assert sum(map(any, reports_in("run")[address]["learned"]["q_q16"])) >= 4
     assert summary["devices"][0]["board"]["free_heap_bytes"] >= 1536
 

@@ -22,7 +22,7 @@ MOST_SKIPPED_AT_ONCE = 32  # a slow board must still answer well within the line
 
 
 class Board:
-    def __init__(self, line: Line, setup: DeviceSetup) -> None:
+    def __init__(self, line: Line, setup: DeviceSetup, real_time: bool = False) -> None:
         """Restart the firmware if it has been used, and hand it the device. Raises BadInput."""
         self.line = line
         self.setup = setup
@@ -30,6 +30,7 @@ class Board:
         self._slot = self._decisions = 0
         load_scheme_on(line, setup.scheme)
         self.platform = self._platform()
+        self._write_word(wire.STATUS, wire.REAL_TIME, real_time)
 
         twin = Device(setup._replace(feedback_loss_q28=0), self._scheme)
         self._lengths = [wire.STATUS_WORDS, *map(len, _arrays_of(twin))]

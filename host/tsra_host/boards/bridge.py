@@ -11,7 +11,7 @@ from tsra_host.boards.line import BoardFailed, BoardLost, Line
 from tsra_host.boards.ports import lasting_name
 from tsra_host.errors import BadInput, TsraError, printable
 from tsra_host.running.child import keys_from_launcher, run_as_child
-from tsra_host.schemes.table import is_users_own
+from tsra_host.schemes.table import check_allowed
 
 QUICKEST_RETRY_S = 0.02
 ROUND_TRIPS_BEFORE_RETRY = 4
@@ -42,9 +42,10 @@ class Bridge:
             with Line(self._port_name) as line:
                 self._port_name = lasting_name(line.device)
                 welcome = self._link.hello([claim], on_wait)
-                _check_allowed(welcome.devices[0].scheme, allowed_schemes)
+                if allowed_schemes is not None:  # None trusts the access point: it is the launcher
+                    check_allowed(welcome.devices[0].scheme, allowed_schemes)
                 try:
-                    board = Board(line, welcome.devices[0])
+                    board = Board(line, welcome.devices[0], bool(welcome.slot_ms))
                 except (BoardLost, BoardFailed) as error:
                     raise TsraError(_trouble(line, error)) from error
                 on_join(board)
@@ -101,7 +102,8 @@ class Bridge:
 
         def try_port() -> None:
             with contextlib.suppress(TsraError), contextlib.ExitStack() as stack:
-                board = Board(stack.enter_context(Line(self._port_name)), lost.setup)
+                line = stack.enter_context(Line(self._port_name))
+                board = Board(line, lost.setup, real_time=True)
                 stack.pop_all()
                 raise _BoardIsBack(board)
 
@@ -122,14 +124,6 @@ class Bridge:
             )
             self._link.note(text)
             self._say(f"{board.setup.name}: {text}")
-
-
-def _check_allowed(scheme: str, allowed_schemes: Collection[str] | None) -> None:
-    # Importing runs code, so it is not for a remote access point to choose what.
-    if allowed_schemes is not None and is_users_own(scheme) and scheme not in allowed_schemes:
-        raise BadInput(
-            f"the device uses the scheme {scheme!r}; to import it here, name it with --allow-scheme"
-        )
 
 
 def _trouble(line: Line, error: TsraError) -> str:
