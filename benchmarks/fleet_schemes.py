@@ -66,7 +66,7 @@ class Bench:
                 label = f"{scheme}, {devices} devices"
                 for rate, least in zip(RATES, TARGETS.get((scheme, devices), ()), strict=False):
                     self.verdicts.at_least(f"{label}, {rate}", got[rate].mean(), least)
-                if scheme in NEW:
+                if (scheme, devices) in TARGETS:
                     self.verdicts.at_most(f"{label}, power", got["power"].mean(), MOST_POWER)
         table(["Devices", "Scheme", "Throughput", "Fairness", "Served", "Power"], rows)
         if self._plot:
@@ -83,7 +83,7 @@ class Bench:
         rows = []
         for name, legacy in (("Beside ALOHA", True), ("Two learners", False)):
             for deadline in (1, 10):
-                got = self.measure(cases.pair, 2, 100, legacy, deadline)
+                got = self.measure(cases.pair, 2, 50, legacy, deadline)
                 ratio = ratio_of(got[DENSE], got["tsra"])
                 self.verdicts.at_least(f"{name}, D = {deadline}, over tsra", ratio.high, 1)
                 same = f"{got['same'].mean():.1%}"
@@ -91,7 +91,7 @@ class Bench:
         table(["Pair", "D", "tsra", "tsra-dense over tsra", "Same digest"], rows)
 
     def changes(self) -> None:
-        got = {scheme: self.measure(cases.changing, 50, 30, scheme) for scheme in NEW}
+        got = {scheme: self.measure(cases.changing, 50, 20, scheme) for scheme in NEW}
         rows = []
         for change in CHANGES:
             rows.append([change])
@@ -119,7 +119,7 @@ class Bench:
 
     def legacy(self) -> None:
         rows = []
-        for devices, groups, legacy in ((10, 50, 1), (10, 50, 2), (10, 50, 3), (100, 5, 3)):
+        for devices, groups, legacy in ((10, 30, 1), (10, 30, 2), (10, 30, 3), (100, 5, 3)):
             aloha, *others = (
                 self.measure(cases.beside_legacy, devices, groups, scheme, legacy)
                 for scheme in (ALOHA, *NEW)

@@ -6,8 +6,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from tsra_host import simulate
+from tsra_host.bounds import schedules
 from tsra_host.bounds.schedules import SCHEDULES, run_schedule
 from tsra_host.scenario import resolve
+
+schedules.NUMBA_PAYS_FROM = 0  # over this many runs it always does
 
 SLOTS = 100_000
 WINDOW = 10_000
