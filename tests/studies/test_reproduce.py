@@ -14,7 +14,7 @@ from tsra_host.studies.paper.sizes import FULL, Size
 from tsra_host.studies.runner import Study
 from tsra_host.studies.store import open_store
 
-TINY = Size("tiny", 2, 2, 2, 2, 2, 2, 1, 1, 15, 9, baseline_slots=120, slots=500, long_slots=2000)
+TINY = Size("tiny", *[2] * 6, *[1] * 3, 15, 9, baseline_slots=120, slots=500, long_slots=2000)
 
 
 def findings_of(name, size):
@@ -82,6 +82,7 @@ def test_samples_are_compared_group_by_group():
     ("mean", "margin", "verdict"),
     [
         (5.3, 0.1, "holds"),
+        (5.3, 4, "within the interval"),
         (7, 3, "within the interval"),
         (7, 1, "same sign, larger"),
         (2, 1, "same sign, smaller"),

@@ -63,7 +63,8 @@ def figure_claim(
     number = published.rstrip("%")
     value, digits = float(number), len(number.partition(".")[2])
     miss = abs(ours.mean - value)
-    if miss <= close * abs(value) + 0.5 * 10**-digits:
+    vague = ours.margin > abs(value) / 2  # so that a near miss would be luck
+    if miss <= close * abs(value) + 0.5 * 10**-digits and not vague:
         verdict = "holds"
     elif miss <= ours.margin:
         verdict = "within the interval"

@@ -135,6 +135,7 @@ CASES: Sequence[tuple[str, str, Sequence[float], Callable[..., Document], str]] 
 
 
 def _plan_robustness(size: Size) -> Plan:
+    size = size._replace(baseline_pairs=size.baseline_cases)
     return {
         f"{title}: {label}": runs
         for title, _, points, scenario, _ in CASES

@@ -17,6 +17,7 @@ class Size(NamedTuple):
     seeds: int  # the paper's example
     long_seeds: int  # the same for `long_slots`
     baseline_pairs: int  # two devices, DLMA and Learn2MAC
+    baseline_cases: int  # the same in the robustness cases
     baseline_fleets: int  # ten devices, DLMA and Learn2MAC
     baseline_pair_step: int  # baselines run at every such point of a curve
     baseline_fleet_step: int
@@ -34,6 +35,7 @@ QUICK = Size(
     seeds=40,
     long_seeds=3,
     baseline_pairs=2,
+    baseline_cases=2,
     baseline_fleets=1,
     baseline_pair_step=4,
     baseline_fleet_step=3,
@@ -44,11 +46,12 @@ MEDIUM = Size(
     pairs=500,
     long_pairs=20,
     small_fleets=100,
-    fleets=100,
+    fleets=40,
     seeds=200,
     long_seeds=10,
     baseline_pairs=3,
-    baseline_fleets=3,
+    baseline_cases=2,
+    baseline_fleets=2,
     baseline_pair_step=1,
     baseline_fleet_step=3,
     baseline_slots=20_000,
@@ -62,6 +65,7 @@ FULL = Size(
     seeds=200,
     long_seeds=40,
     baseline_pairs=500,
+    baseline_cases=500,
     baseline_fleets=100,
     baseline_pair_step=1,
     baseline_fleet_step=1,
