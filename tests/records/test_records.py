@@ -73,7 +73,8 @@ def test_the_energy_formula_against_a_sum_by_hand():
 
 def test_starvation_and_overload_are_put_in_words():
     crowded = tsra_host.simulate({"device": [SENSOR | {"count": 10}], "window": 10_000})
-    starved, overloaded = crowded.summary["warnings"]
+    unserved, starved, overloaded = crowded.summary["warnings"]
+    assert "of devices were served" in unserved
     assert "of 10 devices starved" in starved and "6.67 times the slots" in overloaded
     assert not tsra_host.simulate({"device": [LEGACY | {"arrival": 0.1}]}).summary["warnings"]
 

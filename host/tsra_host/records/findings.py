@@ -11,6 +11,8 @@ from tsra_host.scenario.model import Scenario
 
 STARVED_SHARE = 0.1  # of a fair share
 ENOUGH_TO_JUDGE = 20  # packets that a fair share must come to
+MOSTLY_SERVED = 0.5
+ENOUGH_FOR_A_FLEET = 200  # packets
 SPOILING_SHARE = 0.001  # of answers missed, or of slots overrun
 MOST_LISTED = 10
 
@@ -47,6 +49,12 @@ def _starved(summary: dict[str, Any], fair_shares: NDArray[np.float64]) -> Itera
         if share >= ENOUGH_TO_JUDGE
         and device["throughput"] * summary["window"] < STARVED_SHARE * share
     ]
+    # In a large fleet, no one device's share is enough to judge by, but all together are.
+    if summary["served"] < MOSTLY_SERVED and fair_shares.sum() >= ENOUGH_FOR_A_FLEET:
+        yield (
+            f"Only {summary['served']:.0%} of devices were served; the rest delivered under half"
+            " of a fair share."
+        )
     if starved:
         yield (
             f"{len(starved):,} of {len(fair_shares):,} devices starved, delivering under"

@@ -82,7 +82,7 @@ def _learners(history: History, addresses: list[int], q_values: int) -> list[dic
     for address in addresses:
         event = history.reports.get(address)
         learned = event.report.get("learned", {}) if event else {}
-        table = learned.get("q_q16")
+        table = learned.get("q_q16", [])
         if not _is_q_table(table) or 2 * len(table) > q_values:
             table = []
         q_values -= 2 * len(table)
