@@ -30,7 +30,9 @@ def test_every_experiment_draws_its_figure_and_judges_its_claims(name):
     findings = findings_of(name, TINY)
     assert findings.claims
     page = Path("out", f"{name}.md").read_text(encoding="utf-8")
-    assert all(claim.text in page and "nan" not in claim.ours for claim in findings.claims)
+    assert all(claim.text in page for claim in findings.claims)
+    # In their first 100 slots, 100 devices only collide, so that one ratio has no value here.
+    assert all("first fifth" in claim.text for claim in findings.claims if "nan" in claim.ours)
     if name != "reference":
         assert Path("out", f"{name}.png").read_bytes().startswith(b"\x89PNG")
         rows = list(csv.DictReader(Path("out", f"{name}.csv").read_text().splitlines()))

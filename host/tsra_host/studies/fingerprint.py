@@ -6,6 +6,7 @@ import importlib.util
 import json
 import site
 import sysconfig
+import threading
 from collections.abc import Iterator
 from functools import cache
 from pathlib import Path
@@ -16,9 +17,14 @@ from tsra_host.studies import jobs
 OWN_PACKAGES = ("tsra_agent", "tsra_emulator", "tsra_host")
 LIBRARY_FOLDERS = (sysconfig.get_path("stdlib"), *site.getsitepackages())
 
+# A Dask worker has threads, and CPython 3.11's ast.parse fails if two run it at once.
+_one_at_a_time = threading.Lock()
+
 
 def key_of(job: jobs.Job) -> str:
-    inputs = json.dumps([fingerprint(job.schemes), job], sort_keys=True)
+    with _one_at_a_time:
+        source = fingerprint(job.schemes)
+    inputs = json.dumps([source, job], sort_keys=True)
     return hashlib.sha256(inputs.encode()).hexdigest()[:32]
 
 
