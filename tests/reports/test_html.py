@@ -54,7 +54,7 @@ def zoom(page, first, last):
 
 
 def test_runs_stand_side_by_side_with_every_panel(open_report):
-    page = open_report(record("pair", LEGACY, SENSOR, slots=5000), ROOT / "tests/samples/record-1")
+    page = open_report(record("pair", LEGACY, SENSOR, slots=8000), ROOT / "tests/samples/record-1")
     left, right = (title.bounding_box() for title in page.query_selector_all("h2"))
     assert left["y"] == right["y"] and left["x"] < right["x"]
     text = page.inner_text("main")
