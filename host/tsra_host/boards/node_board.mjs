@@ -27,6 +27,10 @@ if (options["clock-step-ms"]) {
   Date.now = () => (now += Number(options["clock-step-ms"]));
 }
 
+// With nothing else pending during a boot, Node 20 blocks until its compiler threads are done,
+// and can deadlock with them. A timer keeps the event loop turning instead.
+setInterval(() => {}, 1000);
+
 const input = Buffer.alloc(256);
 let [inputAt, inputEnd] = [0, 0];
 let output = [];
