@@ -104,6 +104,13 @@ class Link:
         self._real_time = bool(welcome.slot_ms)
         return welcome
 
+    def block_for_ever(self) -> None:
+        """Stop watching the connection, for a process that has another way to learn of the end.
+
+        A wait with a time-out sets a kernel timer for every beacon.
+        """
+        self._socket.rcvtimeo = -1
+
     def ready(self) -> None:
         self._send("ready")
 

@@ -71,9 +71,9 @@ class Listener:
             return None
 
     def read_body(self) -> bytes:
-        data = self._socket.recv()
-        if not self._socket.get(_RCVMORE):
-            return data
+        frame = self._socket.recv(copy=False)  # it knows whether more follow; asking costs more
+        if not frame.more:
+            return frame.bytes
         while self._socket.get(_RCVMORE):
             self._socket.recv()
         raise Refusal("malformed", "a message is one frame, with no empty delimiter")

@@ -25,8 +25,11 @@ class Refusal(Exception):
         self.kind = kind
 
 
+_pack = msgpack.Packer().pack  # packb would allocate a packer and its buffer for every message
+
+
 def encode(kind: str, *fields: Any) -> bytes:
-    data: bytes = msgpack.packb((VERSION, kind, *fields))
+    data: bytes = _pack((VERSION, kind, *fields))
     return data
 
 

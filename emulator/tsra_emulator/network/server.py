@@ -32,6 +32,8 @@ class Server:
         self.owing: set[Peer] = set()  # have the open slot's beacon, and have not answered
         self._sink = sink
         self._frames: list[Frame] = []
+        self._plain_wait = b""
+        self._opened_at = 0.0
         self._ending = False
         self._overruns: dict[int, None] = {}
         self._refused: Counter[str] = Counter()
@@ -41,6 +43,7 @@ class Server:
         """Send the beacons. Without `beacon`, the slot passes with nobody told."""
         slot = self.referee.slot
         data = encode("beacon", slot, self.referee.feedback)
+        self._plain_wait, self._opened_at = encode("answer", slot, ()), time.monotonic()
         for peer in list(self.roster.peers.values()):
             if not peer.ready or peer.ended_at is not None or slot < peer.joins_at:
                 continue
@@ -78,7 +81,19 @@ class Server:
         if identity is None:
             return False
         try:
-            self._dispatch(identity, decode_from_device(self.listener.read_body()))
+            data = self.listener.read_body()
+            peer = self.roster.peers.get(identity)
+            if (
+                data == self._plain_wait
+                and peer in self.owing
+                and peer.last_beacon == self.referee.slot
+            ):
+                # Most answers are these very bytes, and need no more checks.
+                self.owing.remove(peer)
+                peer.last_answer = peer.last_beacon
+                peer.heard_at = self._opened_at
+            else:
+                self._dispatch(identity, decode_from_device(data))
         except Refusal as refusal:
             self._refused[refusal.kind] += 1
             self.listener.send(identity, encode("refused", str(refusal)))

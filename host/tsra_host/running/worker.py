@@ -63,6 +63,7 @@ def _main() -> None:
     endpoint, first_address, count, scheme = sys.argv[1:]
     addresses = range(int(first_address), int(first_address) + int(count))
     with Link(endpoint, keys_from_launcher(), heartbeat=False) as link:
+        link.block_for_ever()  # this process ends with the launcher
         run_agent(link, addresses, [scheme])
 
 
