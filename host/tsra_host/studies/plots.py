@@ -14,8 +14,11 @@ from tsra_host.studies.intervals import Estimate
 
 Curve = Mapping[Any, Estimate]
 
-# Okabe and Ito's palette and a grey, which people with any common colour blindness can tell apart.
-COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000", "#999999")
+# Okabe and Ito's palette, which survives colour blindness, then a grey and a brown.
+COLOURS = (
+    *("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000"),
+    *("#999999", "#8C564B"),
+)
 MARKERS = "osD^v"
 PANEL_INCHES = (4.6, 3.3)
 MOST_MARKED_POINTS = 30
