@@ -14,10 +14,10 @@ from tsra_host.studies.intervals import Estimate
 
 Curve = Mapping[Any, Estimate]
 
-# Okabe and Ito's palette, which survives colour blindness, then a grey and a brown.
+# Okabe and Ito's palette, which survives colour blindness, then a grey, a brown and a purple.
 COLOURS = (
     *("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000"),
-    *("#999999", "#8C564B"),
+    *("#999999", "#8C564B", "#5E3C99"),
 )
 MARKERS = "osD^v"
 PANEL_INCHES = (4.6, 3.3)
