@@ -58,12 +58,17 @@ class Roster:
         self._by_name = {device.name: device for device in devices}
         self._open_to_any = open_to_any
 
+    def next_free(self, slot: int) -> DeviceSetup | None:
+        for address in self._open_to_any:
+            if address not in self.owners and slot < self._devices[address].leaves_at:
+                return self._devices[address]
+        return None
+
     def resolve(self, claims: list[str | int], slot: int) -> list[DeviceSetup]:
         """Return the devices that a hello asks for, by name or by address."""
         if not claims:
-            for address in self._open_to_any:
-                if address not in self.owners and slot < self._devices[address].leaves_at:
-                    return [self._devices[address]]
+            if free := self.next_free(slot):
+                return [free]
             raise Refusal("unauthorised", "no device is free; ask for one by name")
         found: dict[int, DeviceSetup] = {}
         for claim in claims:

@@ -151,6 +151,8 @@ class Server:
     def _hello(self, identity: bytes, claims: list[str | int]) -> None:
         if self._ending:
             raise Refusal("unauthorised", "the run is over")
+        if not claims and not self.roster.next_free(self.referee.slot):
+            self.probe(list(self.roster.peers.values()))  # a holder may have gone unnoticed
         devices = self.roster.resolve(claims, self.referee.slot)
         self._free_names(devices)
         peer = self.roster.admit(identity, devices)
