@@ -3,19 +3,14 @@
 import time
 from collections.abc import Callable
 
+from tsra_emulator.network.protocol import CUT_OFF, HASTY_REPORT_WAIT_S, OVERRUN
 from tsra_emulator.network.roster import names_of
 from tsra_emulator.network.server import RunFailed, Server
 from tsra_emulator.plan import DeviceSetup
 
 FLUSH_S = 0.25
 
-# Shares of a real-time slot. A beacon that is not out by OVERRUN leaves the devices too little
-# time, so that slot is the access point's fault. The time after CUT_OFF is for judging and writing.
-OVERRUN = 0.5
-CUT_OFF = 0.9
-
 FIRST_SLOT_DELAY_S = 0.05
-HASTY_REPORT_WAIT_S = 2.0
 
 
 class Patience:

@@ -14,6 +14,13 @@ MAX_TAG = (1 << 30) - 1
 MAX_TEXT = 2000
 COUNTERS = ("arrived", "transmissions", "delivered", "expired", "queued")
 
+# Shares of a real-time slot. A beacon that is not out by OVERRUN leaves the devices too little
+# time, so that slot is the access point's fault. The time after CUT_OFF is for judging and writing.
+OVERRUN = 0.5
+CUT_OFF = 0.9
+
+HASTY_REPORT_WAIT_S = 2.0  # for reports, when a run ends early
+
 REFUSALS = ("malformed", "oversized", "wrong_version", "duplicate", "unauthorised")
 
 

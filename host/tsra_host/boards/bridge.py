@@ -4,8 +4,8 @@ import contextlib
 import sys
 from collections.abc import Callable, Collection
 
-from tsra_emulator.network.clock import CUT_OFF, HASTY_REPORT_WAIT_S
 from tsra_emulator.network.link import Link, LinkError, LinkRefused, Welcome
+from tsra_emulator.network.protocol import CUT_OFF, HASTY_REPORT_WAIT_S
 from tsra_host.boards.board import Board, failure_hint
 from tsra_host.boards.line import BoardFailed, BoardLost, Line
 from tsra_host.boards.ports import lasting_name

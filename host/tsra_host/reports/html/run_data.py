@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from tsra_emulator import trace
-from tsra_emulator.network.clock import CUT_OFF
+from tsra_emulator.network.protocol import CUT_OFF
 from tsra_emulator.trace import Chunk
 from tsra_host.bounds import bound_of
 from tsra_host.records.events import History
