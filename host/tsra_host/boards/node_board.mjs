@@ -72,8 +72,16 @@ function saveFiles(FS, folder) {
   }
   for (const name of names.map((name) => `${folder}/${name}`)) {
     if (FS.isDir(FS.stat(name).mode)) saveFiles(FS, name);
-    else fs.writeFileSync(path.join(storage, name), FS.readFile(name));
+    else saveFile(path.join(storage, name), FS.readFile(name));
   }
+}
+
+// This process may be killed at any moment, and must not leave a file half written.
+function saveFile(file, content) {
+  if (fs.existsSync(file) && fs.readFileSync(file).equals(content)) return;
+  const draft = `${path.resolve(storage)}.draft`;
+  fs.writeFileSync(draft, content);
+  fs.renameSync(draft, file);
 }
 
 // Emscripten numbers its errors as WASI does, and mpremote must be able to tell a missing file.
