@@ -55,12 +55,16 @@ def as_rate(fraction_q16: int) -> int:
 
 
 def saturate(value: int) -> int:
-    return max(-VALUE_LIMIT, min(value, VALUE_LIMIT))
+    # Here and in `best_value`, `min` and `max` would cost CPython a tenth of the slot.
+    if value > VALUE_LIMIT:
+        return VALUE_LIMIT
+    return value if value > -VALUE_LIMIT else -VALUE_LIMIT
 
 
 def best_value(memory: Words, state: int) -> int:
     row = Q_TABLE + 2 * state
-    return max(memory[row + WAIT], memory[row + SEND])
+    wait, send = memory[row + WAIT], memory[row + SEND]
+    return send if send > wait else wait
 
 
 def choose(memory: Words, queue: Words, state: int) -> bool:

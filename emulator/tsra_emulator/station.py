@@ -1,6 +1,6 @@
 """Devices that run in this process, driven by beacons."""
 
-from typing import Any
+from typing import Any, cast
 
 from tsra_agent.deadline_queue import (
     DEADLINE,
@@ -18,6 +18,7 @@ from tsra_emulator.channel import as_heard, create_hearing
 from tsra_emulator.plan import DeviceSetup, Frame, Report, Scheme
 
 MAX_REPORTED_STATES = 4096
+MAX_LISTED_WORDS = 256
 NEVER = 1 << 62
 
 
@@ -34,6 +35,13 @@ class Device:
         self._address = setup.address
         self._slot = setup.joins_at
         self._awaits_feedback = False
+
+    def use_lists(self) -> None:
+        """Swap short arrays for lists, which CPython indexes faster. Only for integer schemes."""
+        self.memory, self.queue, self.traffic, self.hearing = (
+            cast(Words, list(words)) if len(words) <= MAX_LISTED_WORDS else words
+            for words in (self.memory, self.queue, self.traffic, self.hearing)
+        )
 
     def start_at(self, slot: int) -> None:
         """Come to life in a run that may be under way."""

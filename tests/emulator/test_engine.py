@@ -55,7 +55,9 @@ def test_the_engine_equals_a_run_with_processes(scheme, tmp_path):
         outcome = Emulation(resolve(document), next(folders)).run()
         simulated = tsra_host.simulate(document)
         assert simulated.summary == outcome.summary
-        assert simulated.history.reports == tsra_host.load_run(outcome.folder).history.reports
+        reports = tsra_host.load_run(outcome.folder).history.reports
+        assert simulated.history.reports == reports
+        assert "True" not in str([event.report for event in reports.values()])  # it equals 1
         assert_packets_conserved(outcome.summary)
 
     check()

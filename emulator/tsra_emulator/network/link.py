@@ -4,9 +4,10 @@ import sys
 from collections.abc import Callable, Sequence
 from typing import Any, NamedTuple, Self
 
+import msgpack
 import zmq
 
-from tsra_emulator.network.protocol import MAX_TEXT, Refusal, encode, unpack
+from tsra_emulator.network.protocol import MAX_TEXT, VERSION, Refusal, encode, pack, unpack
 from tsra_emulator.plan import DeviceSetup, Frame, Report
 
 TICK_MS = 200
@@ -42,6 +43,9 @@ class Beacon(NamedTuple):
     feedback: int  # for the slot before
     end: bool = False  # no slot opens; the access point wants reports
     reason: str | None = None  # why the run ended early
+
+
+Step = Callable[[int, int], list[Frame]]  # a slot's frames, from its number and the feedback
 
 
 class Link:
@@ -130,6 +134,16 @@ class Link:
     def answer(self, slot: int, frames: list[Frame]) -> None:
         self._send("answer", slot, frames)
 
+    def answer_until_end(self, beacon: Beacon, step: Step) -> Beacon:
+        """Answer this beacon and each later one, and return the end."""
+        while not beacon.end:
+            if self._real_time:
+                self.answer(beacon.slot, step(beacon.slot, beacon.feedback))
+                beacon = self.next_beacon()
+            else:
+                beacon = self._answer_in_lockstep(beacon, step) or self.next_beacon()
+        return beacon
+
     def note(self, text: str) -> None:
         """Put a remark in the record and in the summary's warnings."""
         self._send("note", text[:MAX_TEXT])
@@ -152,21 +166,46 @@ class Link:
     def close(self) -> None:
         self._context.destroy(linger=500 if self._connected else 0)
 
+    def _answer_in_lockstep(self, beacon: Beacon, step: Step) -> Beacon | None:
+        """Go on for as long as plain beacons come promptly, calling as little as possible.
+
+        A process that shares its core wakes with cold caches, and then a call takes microseconds.
+        """
+        send, receive, unpack_unchecked = self._socket.send, self._socket.recv, msgpack.unpackb
+        slot, feedback = beacon.slot, beacon.feedback
+        while True:
+            answer = pack((VERSION, "answer", slot, step(slot, feedback)))
+            try:
+                send(answer)
+            except zmq.Again as error:
+                raise self._not_reading() from error
+            try:
+                data = receive()
+                version, kind, slot, feedback = unpack_unchecked(data)
+            except zmq.Again:
+                return None
+            except (ValueError, TypeError):
+                break
+            if version != VERSION or kind != "beacon" or not type(slot) is type(feedback) is int:
+                break
+        return _as_beacon(_understood(data))
+
     def _send(self, kind: str, *fields: Any) -> None:
         try:
             self._socket.send(encode(kind, *fields))
         except zmq.Again as error:
-            raise LinkError(f"the access point at {self._endpoint} is not reading") from error
+            raise self._not_reading() from error
+
+    def _not_reading(self) -> LinkError:
+        return LinkError(f"the access point at {self._endpoint} is not reading")
 
     def _receive(self, on_wait: Callable[[], None]) -> list[Any]:
         while True:
             try:
-                return unpack(self._socket.recv())
+                return _understood(self._socket.recv())
             except zmq.Again:
                 self._check_connection()
                 on_wait()
-            except Refusal as refusal:
-                raise LinkError(f"cannot understand the access point: {refusal}") from refusal
 
     def _check_connection(self) -> None:
         while self._monitor.poll(0):
@@ -188,6 +227,13 @@ class Link:
         # ZeroMQ gives up for good after a security mismatch, so the first failure may be the last.
         fix = "check --server-key" if self._keys else "if it uses keys, give --key and --server-key"
         raise LinkRefused(f"{self._endpoint} closed the connection in the handshake; {fix}")
+
+
+def _understood(data: bytes) -> list[Any]:
+    try:
+        return unpack(data)
+    except Refusal as refusal:
+        raise LinkError(f"cannot understand the access point: {refusal}") from refusal
 
 
 def _as_beacon(message: list[Any]) -> Beacon | None:

@@ -32,12 +32,12 @@ class Refusal(Exception):
         self.kind = kind
 
 
-_pack = msgpack.Packer().pack  # packb would allocate a packer and its buffer for every message
+# packb would allocate a packer and its buffer for every message.
+pack: Callable[[Any], bytes] = msgpack.Packer().pack
 
 
 def encode(kind: str, *fields: Any) -> bytes:
-    data: bytes = _pack((VERSION, kind, *fields))
-    return data
+    return pack((VERSION, kind, *fields))
 
 
 def unpack(data: bytes) -> list[Any]:

@@ -8,7 +8,13 @@ from tsra_emulator.plan import DeviceSetup
 from tsra_emulator.station import Device, Station
 from tsra_host.errors import BadInput, TsraError
 from tsra_host.running.child import keys_from_launcher, run_as_child
-from tsra_host.schemes.table import check_allowed, describe_crash, load_scheme
+from tsra_host.schemes.table import (
+    check_allowed,
+    describe_crash,
+    is_integer,
+    is_users_own,
+    load_scheme,
+)
 
 
 def run_agent(
@@ -40,16 +46,18 @@ def run_agent(
 
 def _create(setup: DeviceSetup, allowed_schemes: Collection[str]) -> Device:
     check_allowed(setup.scheme, allowed_schemes)
-    return Device(setup, load_scheme(setup.scheme))
+    device = Device(setup, load_scheme(setup.scheme))
+    # A user's scheme keeps its arrays, which raise an error at an overflow.
+    if is_integer(device.scheme) and not is_users_own(setup.scheme):
+        device.use_lists()
+    return device
 
 
 def _serve(link: Link, station: Station) -> str | None:
     beacon = link.next_beacon()
     for device in station.devices:
         device.start_at(beacon.slot)
-    while not beacon.end:
-        link.answer(beacon.slot, station.step(beacon.slot, beacon.feedback))
-        beacon = link.next_beacon()
+    beacon = link.answer_until_end(beacon, station.step)
     station.finish(beacon.slot, beacon.feedback)
     link.reports({device.setup.address: device.report() for device in station.devices})
     return beacon.reason
