@@ -74,11 +74,10 @@ class Linker:
                 source = getattr(statement, "module", "board")
                 full_name = alias.asname = f"{source}.{alias.name}"
             case ast.Assign():
-                statement.value = _Resolver(self, module, statement.value).visit(statement.value)
-                if isinstance(getattr(statement.value, "value", None), int) or (
-                    isinstance(statement.value, ast.Name)
-                ):
-                    return statement.value
+                value: ast.expr = _Resolver(self, module, statement.value).visit(statement.value)
+                if isinstance(getattr(value, "value", None), int) or isinstance(value, ast.Name):
+                    return value
+                statement.value = value
                 statement.targets = [ast.Name(full_name, ast.Store())]
             case ast.FunctionDef() if _is_plain(statement):
                 _Resolver(self, module, statement).generic_visit(statement)
