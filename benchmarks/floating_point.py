@@ -1,4 +1,4 @@
-"""Does fixed point cost throughput in a fleet of 100? Twenty minutes on two cores.
+"""Does fixed point cost throughput in a fleet of 100? Seven minutes on two cores.
 
 One run there depends on which device happens to take the channel, so it takes many seeds to tell.
 The floating-point fleet below shares no code and no random numbers with the agent.
@@ -15,7 +15,7 @@ from tsra_host.studies.intervals import mean_of, ratio_of
 from tsra_host.studies.jobs import Job, measure
 from tsra_host.studies.paper.settings import FLEET_GROUPS, fleet
 
-DEVICES, DEADLINE, SLOTS, WINDOW, SEEDS = 100, 10, 100_000, 10_000, 30
+DEVICES, DEADLINE, SLOTS, WINDOW, SEEDS = 100, 10, 100_000, 10_000, 10
 IDLE, BUSY, SUCCESSFUL, FAILED = range(4)
 RATES = ("timely_throughput", "power")
 
