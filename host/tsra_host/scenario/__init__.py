@@ -1,6 +1,7 @@
 """Scenario files: reading them, checking them, and turning them into the emulator's plan."""
 
 from tsra_host.scenario.model import Device, Energy, Scenario
+from tsra_host.scenario.paths import input_files, with_paths_from
 from tsra_host.scenario.planning import plan_of, schemes_of
 from tsra_host.scenario.reading import read_document
 from tsra_host.scenario.resolving import load_scenario, resolve
@@ -9,9 +10,11 @@ __all__ = [
     "Device",
     "Energy",
     "Scenario",
+    "input_files",
     "load_scenario",
     "plan_of",
     "read_document",
     "resolve",
     "schemes_of",
+    "with_paths_from",
 ]

@@ -31,6 +31,7 @@ def resolve_energy(values: dict[str, Any], place: str, slot_ms: float | None) ->
         slot_ms=slot_ms,
         transmit_ms=optional("transmit_ms", TRANSMIT_SHARE * slot_ms),
         listen_ms=optional("listen_ms", LISTEN_SHARE * slot_ms),
+        wake_ms=optional("wake_ms", 0),
     )
     if energy.transmit_ms + energy.listen_ms > slot_ms * (1 + 1e-9):
         table.refuse("transmit_ms", f"with listen_ms it exceeds the {slot_ms:g} ms slot; lower one")

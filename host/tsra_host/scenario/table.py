@@ -57,6 +57,17 @@ class Table:
             self.refuse(key, f"{shown(value)} is out of range; write {wanted}{hint}")
         return float(value)
 
+    def flag(self, key: str, value: Any) -> bool:
+        if not isinstance(value, bool):
+            self.refuse(key, f"{shown(value)} is not usable; write true or false")
+        return value
+
+    def tables(self, key: str) -> list[dict[str, Any]]:
+        tables = self.values.get(key, [])
+        if not isinstance(tables, list) or not all(isinstance(table, dict) for table in tables):
+            self.refuse(key, f"start each {key} with the line [[{key}]], with two brackets")
+        return tables
+
     def text(self, key: str, value: Any) -> str:
         if not isinstance(value, str) or not value.strip():
             self.refuse(key, f"{shown(value)} is not usable; write some text in quotes")

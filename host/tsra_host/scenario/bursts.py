@@ -1,0 +1,48 @@
+"""The [[burst]] entries of a scenario."""
+
+from typing import Any
+
+from tsra_host.scenario.entry import Entry
+from tsra_host.scenario.model import MAX_PERIOD, MAX_SLOTS, Burst
+from tsra_host.scenario.table import Table, shown, suggestion
+
+BURST_KEYS = ("devices", "count", "at", "every", "spread", "shape")
+MAX_BURSTS = 100
+
+
+def resolve_bursts(top: Table, entries: list[Entry]) -> tuple[Burst, ...]:
+    tables: list[dict[str, Any]] = top.tables("burst")
+    if len(tables) > MAX_BURSTS:
+        top.refuse("burst", f"there may be at most {MAX_BURSTS}; repeat one with every")
+    return tuple(
+        _burst(Table(values, f"{top.place}: burst {number}"), entries)
+        for number, values in enumerate(tables, 1)
+    )
+
+
+def _burst(table: Table, entries: list[Entry]) -> Burst:
+    table.allow_only(BURST_KEYS)
+    index = _entry_index(table, [entry.name for entry in entries])
+    size = entries[index].count
+    burst = Burst(
+        entry=index,
+        count=table.whole("count", table.values.get("count", size), 1, size),
+        at=table.whole("at", table.required("at", 1000), 0, MAX_SLOTS),
+        every=table.whole("every", table.values.get("every", 0), 0, MAX_PERIOD),
+        spread=table.whole("spread", table.values.get("spread", 0), 0, MAX_PERIOD),
+        shape=table.choice("shape", ("uniform", "beta"), "uniform"),
+    )
+    if burst.spread > burst.every > 0:
+        table.refuse("spread", f"would overlap the next burst; write at most {burst.every}")
+    return burst
+
+
+def _entry_index(table: Table, names: list[str]) -> int:
+    if len(names) == 1 and "devices" not in table.values:
+        return 0
+    name = table.text("devices", table.required("devices", f'"{names[0]}"'))
+    if name not in names:
+        table.refuse("devices", f"no [[device]] is named {shown(name)}; {suggestion(name, names)}")
+    if names.count(name) > 1:
+        table.refuse("devices", f"two entries are named {shown(name)}; rename one")
+    return names.index(name)
