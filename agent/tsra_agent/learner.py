@@ -3,7 +3,17 @@
 Q-values, rho and rewards have 16 fractional bits. Epsilon has 28.
 """
 
-from tsra_agent.deadline_queue import SENDING, head_packets, lead_time
+from tsra_agent.deadline_queue import (
+    DEADLINE,
+    EXPIRY_MASK,
+    HEAD,
+    ONE_PACKET,
+    RING,
+    SENDING,
+    SLOT,
+    head_packets,
+    lead_time,
+)
 from tsra_agent.feedback import BUSY, FAILED, IDLE, OBSERVATIONS, SUCCESSFUL, UNHEARD
 from tsra_agent.stream import STREAM_WORDS, chance, draw, load_stream
 from tsra_agent.words import ONE_Q16, ONE_Q28, Words, scale, zeros
@@ -22,7 +32,7 @@ ALPHA = STREAM_WORDS
 BETA = ALPHA + 1
 EPSILON_FALL = BETA + 1  # the share of epsilon that goes in each slot
 EPSILON_FLOOR = EPSILON_FALL + 1
-FOUR_LEVEL = EPSILON_FLOOR + 1
+FOUR_LEVEL = EPSILON_FLOOR + 1  # 0, or the lead time at which an idle slot earns -3
 OBSERVATION = FOUR_LEVEL + 1  # the last one heard
 TAKEN = OBSERVATION + 1  # the index of the Q-value that awaits its update, or 0
 REWARD = TAKEN + 1
@@ -34,6 +44,7 @@ LEARNER_DEFAULTS = {
     "alpha_q16": 655,  # 0.01
     "epsilon_decay_q16": 65208,  # 0.995
     "epsilon_floor_q28": 2684355,  # 0.01
+    "look_ahead": False,
 }
 
 
@@ -43,7 +54,10 @@ def create_learner(settings: "dict[str, Any]", states: int) -> Words:
     memory[ALPHA] = as_rate(settings["alpha_q16"])
     memory[EPSILON_FALL] = as_rate(ONE_Q16 - settings["epsilon_decay_q16"])
     memory[EPSILON_FLOOR] = settings["epsilon_floor_q28"]
-    memory[FOUR_LEVEL] = settings["four_level"]
+    if settings["four_level"]:
+        memory[FOUR_LEVEL] = 2 if settings.get("look_ahead") else 1
+        if memory[FOUR_LEVEL] == 2 and settings["deadline"] < 2:
+            raise ValueError("look_ahead needs a deadline of 2 or more")
     memory[OBSERVATION] = IDLE
     memory[EPSILON] = ONE_Q28
     return memory
@@ -83,13 +97,23 @@ def choose(memory: Words, queue: Words, state: int) -> bool:
 
 
 def reward_for(memory: Words, queue: Words, observation: int) -> int:
+    four_level = memory[FOUR_LEVEL]
     if observation == BUSY or observation == SUCCESSFUL:
-        return 10 if memory[FOUR_LEVEL] else 1
-    if not memory[FOUR_LEVEL]:
+        return 10 if four_level else 1
+    if not four_level:
         return 0
     if observation == FAILED:
         return -5 if queue[SENDING] else 2
-    return -3 if lead_time(queue) == 1 else 2
+    urgent = lead_time(queue) == 1 if four_level == 1 else urgent_next_slot(queue)
+    return -3 if urgent else 2
+
+
+def urgent_next_slot(queue: Words) -> bool:
+    """The test in the authors' code. Such a packet is in the oldest batch or in the one after."""
+    index = queue[HEAD]
+    if (queue[index] - queue[SLOT]) & EXPIRY_MASK == 1:
+        index = RING + (index + 1 - RING) % queue[DEADLINE]
+    return queue[index] >= ONE_PACKET and (queue[index] - queue[SLOT]) & EXPIRY_MASK == 2
 
 
 def observe(memory: Words, queue: Words, observation: int, winner: int) -> None:

@@ -39,12 +39,16 @@ def papers_reward(feedback, sent, urgent, four_level):
     return -3 if feedback == SILENCE and urgent else 2
 
 
-@pytest.mark.parametrize("four_level", [False, True])
+@pytest.mark.parametrize(
+    ("four_level", "look_ahead"), [(False, False), (True, False), (True, True)]
+)
 @pytest.mark.parametrize("scheme", QUEUE_STATES, ids=lambda scheme: scheme.__name__[-4:])
-def test_fixed_point_tracks_floating_point(scheme, four_level):
+def test_fixed_point_tracks_floating_point(scheme, four_level, look_ahead):
     """The float learner has its own queue and rewards, and follows the integer one's actions."""
     rng = random.Random(1)
-    memory, queue = create(scheme, four_level, reward_offset_q16=ONE_Q16 // 4)
+    memory, queue = create(
+        scheme, four_level, reward_offset_q16=ONE_Q16 // 4, look_ahead=look_ahead
+    )
     q = np.zeros((len(scheme.describe(memory)["q_q16"]), 2))
     rho, observation, leads, pending = 0.0, 0, [], None
     for _ in range(20_000):
@@ -65,7 +69,7 @@ def test_fixed_point_tracks_floating_point(scheme, four_level):
         decoded = len(senders) == 1 and rng.random() < 0.7
         feedback = senders[0] if decoded else NACK if senders else SILENCE
         end_slot(scheme.observe, memory, queue, ME, feedback)
-        pending = (state, sent), papers_reward(feedback, sent, 1 in leads, four_level)
+        pending = (state, sent), papers_reward(feedback, sent, 1 + look_ahead in leads, four_level)
         observation = {SILENCE: 0, OTHER: 1, ME: 2, NACK: 3}[feedback]
         leads = [lead - 1 for lead in leads[feedback == ME :] if lead > 1]
     learned = scheme.describe(memory)
@@ -74,6 +78,11 @@ def test_fixed_point_tracks_floating_point(scheme, four_level):
     assert np.array(learned["q_q16"]) / ONE_Q16 == pytest.approx(q, abs=tolerance)
     if scheme is not fsqa:
         assert learned["rho_q16"] / ONE_Q16 == pytest.approx(rho, abs=tolerance)
+
+
+def test_looking_ahead_is_refused_where_the_next_urgent_packet_has_yet_to_arrive():
+    with pytest.raises(ValueError, match="look_ahead needs a deadline of 2"):
+        create(tsra, look_ahead=True, deadline=1)
 
 
 @given(st.integers(-ONE_Q28, ONE_Q28), st.integers(0, ONE_Q16 - 1))

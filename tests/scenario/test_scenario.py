@@ -126,7 +126,7 @@ def test_counts_lists_ranges_and_defaults():
     assert len({d.success for d in sensors if 0.5 <= d.success < 0.6}) == 3
     assert sensors[0].reward == "four-level" and aloha.options == {"transmit": 0.25}
     assert sensors[0].options == dict(
-        alpha=0.01, beta=0.01, epsilon_decay=0.995, epsilon_floor=0.01
+        alpha=0.01, beta=0.01, epsilon_decay=0.995, epsilon_floor=0.01, look_ahead=False
     )
     assert load(TEXT).devices[1].reward == "two-level"
 
