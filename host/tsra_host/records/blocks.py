@@ -6,6 +6,7 @@ from typing import BinaryIO
 
 import numpy as np
 
+from tsra_agent.deadline_queue import MAX_DEADLINE
 from tsra_emulator.channel import DELIVERY, OUTCOMES
 from tsra_emulator.trace import COLUMN_TYPES, Chunk, chunk_of
 
@@ -67,6 +68,7 @@ def check_block(chunk: Chunk, first_slot: int, slots: int, devices: int) -> None
         and len(chunk.senders) == chunk.counts.sum()
         and len(chunk.winners) == len(chunk.delays) == deliveries
         and chunk.outcomes.max(initial=0) < OUTCOMES
+        and chunk.delays.max(initial=0) <= MAX_DEADLINE
         and max(chunk.senders.max(initial=0), chunk.winners.max(initial=0)) < devices
         and ((chunk.lapses >= 0) & (chunk.lapses < (chunk.end_slot, devices, 8))).all()
     )

@@ -15,8 +15,8 @@ from tsra_emulator.station import Device
 from tsra_emulator.trace import Chunk, chunk_of, join_chunks
 from tsra_host.records.events import Join, Lost
 from tsra_host.records.reader import Record
-from tsra_host.running.simulation import engine_for
 from tsra_host.scenario import plan_of, schemes_of
+from tsra_host.scenario.engines import engine_for
 from tsra_host.schemes.table import check_allowed
 
 REAL_TIME_CHUNK_SLOTS = 1000

@@ -3,11 +3,10 @@
 import time
 from collections.abc import Callable
 from pathlib import Path
-from typing import Any, Protocol
+from typing import Any
 
-from tsra_emulator.engine.interpreted import InterpretedEngine
-from tsra_emulator.trace import Chunk, Sink, join_chunks
-from tsra_host.errors import TsraError, require_extra
+from tsra_emulator.trace import Sink, join_chunks
+from tsra_host.errors import TsraError
 from tsra_host.records.arrays import Run
 from tsra_host.records.events import End, History, as_event
 from tsra_host.records.summary import summarise
@@ -15,30 +14,9 @@ from tsra_host.records.tally import RunTally, Timeline
 from tsra_host.records.writer import RecordWriter
 from tsra_host.running.recording import Outcome, close_record
 from tsra_host.running.stopping import INTERRUPTED, StopRequest
-from tsra_host.scenario import Scenario, load_scenario, plan_of, resolve, schemes_of
-from tsra_host.schemes.table import describe_crash, is_integer
-
-
-class Engine(Protocol):
-    @property
-    def slot(self) -> int: ...
-
-    def advance(self) -> Chunk: ...
-
-    def finish(self) -> list[dict[str, Any]]: ...
-
-
-def engine_for(scenario: Scenario, compiled: bool = True) -> Engine:
-    plan, schemes = plan_of(scenario), schemes_of(scenario)
-    if not compiled or not all(map(is_integer, schemes)):
-        return InterpretedEngine(plan, schemes)
-    require_extra("study", "numba")
-    from tsra_emulator.engine.compiled import CompiledEngine
-
-    try:
-        return CompiledEngine(plan, schemes)
-    except Exception as error:  # a user's INTEGER scheme may be beyond Numba
-        raise TsraError(f"cannot compile the schemes: {str(error)[:600]}") from error
+from tsra_host.scenario import Scenario, load_scenario, resolve
+from tsra_host.scenario.engines import Engine, engine_for
+from tsra_host.schemes.table import describe_crash
 
 
 def simulate(
@@ -57,7 +35,7 @@ def simulate(
     elif not isinstance(scenario, Scenario):
         scenario = load_scenario(scenario)
     engine = engine_for(scenario, compiled)
-    tally = RunTally(len(scenario.devices), scenario.slots - scenario.window)
+    tally = RunTally.of(scenario)
     timeline = Timeline(scenario.slots, bins) if bins else None
     chunks = []
     while engine.slot < scenario.slots:

@@ -126,7 +126,7 @@ class SlotTiming:
         self._total = np.zeros((len(curves.first_slots), 3))
 
     def add(self, chunk: Chunk) -> None:
-        rows = (chunk.first_slot + np.arange(len(chunk.timing))) // self._curves.bin_slots
+        rows = self._curves.rows_of(chunk.first_slot + np.arange(len(chunk.timing)))
         np.maximum.at(self._worst, rows, chunk.timing)
         np.add.at(self._total, rows, chunk.timing)
 
