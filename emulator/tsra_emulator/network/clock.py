@@ -7,6 +7,7 @@ from tsra_emulator.network.protocol import CUT_OFF, HASTY_REPORT_WAIT_S, OVERRUN
 from tsra_emulator.network.roster import names_of
 from tsra_emulator.network.server import RunFailed, Server
 from tsra_emulator.plan import DeviceSetup
+from tsra_emulator.system import poll_overshoot_s
 
 FLUSH_S = 0.25
 
@@ -18,10 +19,10 @@ class Patience:
 
     def __init__(self, seconds: float) -> None:
         self._left_s = seconds
-        self._checked_at = time.monotonic()
+        self._checked_at = time.perf_counter()
 
     def exhausted(self) -> bool:
-        now = time.monotonic()
+        now = time.perf_counter()
         self._left_s -= min(now - self._checked_at, 2 * FLUSH_S)
         self._checked_at = now
         return self._left_s <= 0
@@ -98,7 +99,7 @@ class SlotClock:
 
     def _run_real_time(self, slot_s: float) -> None:
         server = self._server
-        epoch = time.monotonic() + FIRST_SLOT_DELAY_S
+        epoch = time.perf_counter() + FIRST_SLOT_DELAY_S
         while server.referee.slot < server.plan.slots:
             start = epoch + server.referee.slot * slot_s
             self._listen_until(start, lambda: False)
@@ -110,8 +111,8 @@ class SlotClock:
     def _run_timed_slot(self, start: float, slot_s: float) -> None:
         server = self._server
         cut_off = start + CUT_OFF * slot_s
-        server.open_slot(beacon=time.monotonic() < cut_off)
-        beacon_s = time.monotonic() - start
+        server.open_slot(beacon=time.perf_counter() < cut_off)
+        beacon_s = time.perf_counter() - start
         overran = beacon_s > OVERRUN * slot_s
         if overran:
             server.excuse_slot()
@@ -121,15 +122,15 @@ class SlotClock:
             if not server.listener.wait(0):
                 break
             server.receive()
-        answer_s = time.monotonic() - start
+        answer_s = time.perf_counter() - start
         server.close_slot()
         server.referee.note_timing(round(beacon_s * 1e6), round(answer_s * 1e6), overran)
 
     def _listen_until(self, moment: float, done: Callable[[], bool]) -> None:
         server = self._server
-        while not done() and (left_s := moment - time.monotonic()) > 0:
-            # A poll counts whole milliseconds, so the last one is slept.
-            whole_ms = int(min(left_s, 0.1) * 1000)
+        while not done() and (left_s := moment - time.perf_counter()) > 0:
+            # A poll counts whole milliseconds and may end late, so the last stretch is slept.
+            whole_ms = max(0, int(min(left_s - poll_overshoot_s(), 0.1) * 1000))
             if server.listener.wait(whole_ms):
                 server.receive()
             elif not whole_ms:
@@ -138,7 +139,7 @@ class SlotClock:
                 return
 
     def _flush_if_due(self) -> bool:
-        now = time.monotonic()
+        now = time.perf_counter()
         if now < self._flush_at:
             return False
         self._flush_at = now + FLUSH_S

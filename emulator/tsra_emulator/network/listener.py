@@ -1,9 +1,10 @@
 """The access point's socket: bounded queues, sends that never block, and optional CURVE."""
 
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import zmq
 
+from tsra_emulator.network.doorman import post_doorman
 from tsra_emulator.network.protocol import Refusal
 
 # Frames between MAX_FRAME_BYTES and this are counted and refused. Larger ones lose the connection
@@ -32,7 +33,6 @@ class Listener:
         self.rejected_keys = 0
         self._keys = keys
         self._context = zmq.Context()
-        self._authenticator: Any = None
         socket = self._socket = self._context.socket(zmq.ROUTER)
         socket.linger = 200
         socket.maxmsgsize = TRANSPORT_LIMIT_BYTES
@@ -79,24 +79,17 @@ class Listener:
         raise Refusal("malformed", "a message is one frame, with no empty delimiter")
 
     def callback(self, domain: str, client_key: bytes) -> bool:
-        """Answer the authenticator. Without one, CURVE would accept every client."""
+        """Return whether the client with this key may connect."""
         allowed = self._keys is not None and client_key in self._keys.allowed_clients
         self.rejected_keys += not allowed
         return allowed
 
     def close(self) -> None:
         self._socket.close()
-        if self._authenticator:
-            self._authenticator.stop()
-            self._authenticator = None
         self._context.term()
 
     def _require(self, keys: ServerKeys) -> None:
-        from zmq.auth.thread import ThreadAuthenticator  # brings in asyncio
-
-        self._authenticator = ThreadAuthenticator(self._context)
-        self._authenticator.start()
-        self._authenticator.configure_curve_callback(credentials_provider=self)
+        post_doorman(self._context, self.callback)
         self._socket.curve_secretkey = keys.secret
         self._socket.curve_publickey = keys.public
         self._socket.curve_server = True

@@ -8,6 +8,7 @@ import sys
 import click
 
 from tsra_agent import VERSION
+from tsra_emulator.system import reader_has_gone
 from tsra_host.errors import EXIT_FAILED, EXIT_INTERRUPTED, TsraError, printable
 
 # The module that holds each command, in the order that help lists them.
@@ -66,7 +67,7 @@ def main() -> None:
         click.echo(f"error: {printable(error)}", err=True)
         status = error.exit_status
     except OSError as error:
-        if not isinstance(error, BrokenPipeError):
+        if not reader_has_gone(error):
             place = f"{error.filename}: " if error.filename else ""
             click.echo(f"error: {printable(f'{place}{error.strerror or error}')}", err=True)
         os.dup2(os.open(os.devnull, os.O_WRONLY), 1)  # or the flush at exit would fail again

@@ -1,7 +1,6 @@
 """The live view. It is a process of its own that follows the record, so it never delays a slot."""
 
 import contextlib
-import os
 import sys
 import threading
 import time
@@ -15,11 +14,13 @@ from rich.table import Table
 from rich.text import Text
 
 from tsra_emulator import channel
+from tsra_emulator.system import leave_stopping_to_parent, lower_priority
 from tsra_emulator.trace import Chunk
 from tsra_host.errors import BadInput, printable
 from tsra_host.records.reader import Record, TraceTail
 from tsra_host.records.tally import Tally
 from tsra_host.reports.terminal import make_console, outcome_mix
+from tsra_host.running.child import wait_for_launcher
 
 REFRESH_S = 0.5
 PLAIN_LINE_S = 2.0
@@ -112,13 +113,13 @@ def _main() -> None:
     # Unlike other children, this one must put the cursor back before it follows the launcher out.
     finished = threading.Event()
 
-    def wait_for_launcher() -> None:
-        os.read(0, 1)
+    def watch() -> None:
+        wait_for_launcher()
         finished.set()
 
-    threading.Thread(target=wait_for_launcher, daemon=True).start()
-    if hasattr(os, "nice"):
-        os.nice(10)
+    threading.Thread(target=watch, daemon=True).start()
+    leave_stopping_to_parent()
+    lower_priority()
     with contextlib.suppress(OSError, BadInput):  # nobody reads, or the run never started
         follow(Record(sys.argv[1]), finished)
 

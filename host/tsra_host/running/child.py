@@ -1,12 +1,12 @@
 """How a process that the launcher started lives and ends."""
 
 import os
-import signal
 import sys
 import threading
 from collections.abc import Callable
 
 from tsra_emulator.network.link import ClientKeys
+from tsra_emulator.system import leave_stopping_to_parent, wait_until_closed
 from tsra_host.errors import EXIT_FAILED, TsraError, printable
 
 KEYS_VARIABLE = "TSRA_CHILD_KEYS"
@@ -14,7 +14,7 @@ KEYS_VARIABLE = "TSRA_CHILD_KEYS"
 
 def run_as_child(main: Callable[[], None]) -> None:
     """Run `main` until it returns or the launcher goes, however the launcher goes."""
-    signal.signal(signal.SIGINT, signal.SIG_IGN)  # the launcher ends the run in good order
+    leave_stopping_to_parent()
     threading.Thread(target=_exit_with_launcher, daemon=True).start()
     try:
         main()
@@ -28,7 +28,11 @@ def keys_from_launcher() -> ClientKeys | None:
     return ClientKeys(*keys.encode().split()) if keys else None
 
 
+def wait_for_launcher() -> None:
+    """Return when the launcher has gone. Only it holds the other end of standard input."""
+    wait_until_closed(0)
+
+
 def _exit_with_launcher() -> None:
-    # Only the launcher holds the other end of standard input, and it never writes.
-    os.read(0, 1)
+    wait_for_launcher()
     os._exit(EXIT_FAILED)

@@ -43,7 +43,8 @@ class Emulation:
             server = Server(plan_of(self.scenario), listener, writer, self._open_addresses())
             clock = SlotClock(server, should_stop)
             self.say(f"Access point on {listener.endpoint}, recording to {writer.folder}")
-            with Launcher(self.access.child_keys) as launcher:
+            # Windows cannot delete a record that the live view has open, so that goes first.
+            with contextlib.ExitStack() as afterwards, Launcher(self.access.child_keys) as launcher:
                 try:
                     if self.live_view:  # first, so that its start-up is over before slot 0
                         view = ["-m", "tsra_host.reports.live", str(writer.folder.resolve())]
@@ -51,7 +52,7 @@ class Emulation:
                     self._assemble(server, clock, launcher, should_stop)
                 except BaseException:
                     server.end_all("it never started")
-                    writer.discard()
+                    afterwards.callback(writer.discard)
                     raise
                 elapsed_s, failure = _run_slots(server, clock)
             return close_record(writer, server.referee.slot, elapsed_s, failure)
@@ -114,13 +115,13 @@ class Emulation:
 
 def _run_slots(server: Server, clock: SlotClock) -> tuple[float, str | None]:
     """Run the slots and collect reports. Return their time, and why they ended early if so."""
-    started_at = time.monotonic()
+    started_at = time.perf_counter()
     try:
         clock.run()
         failure = INTERRUPTED if server.referee.slot < server.plan.slots else None
     except (RunFailed, RecordUnwritable) as error:
         failure = str(error)
-    elapsed_s = time.monotonic() - started_at
+    elapsed_s = time.perf_counter() - started_at
     try:
         clock.finish(failure)
     except RecordUnwritable as error:

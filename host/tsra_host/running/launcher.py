@@ -5,9 +5,10 @@ import subprocess
 import sys
 import time
 from itertools import groupby
-from typing import Any, NamedTuple, Self
+from typing import NamedTuple, Self
 
 from tsra_emulator.network.link import ClientKeys
+from tsra_emulator.system import allow_descriptors, in_own_group, kill_group
 from tsra_host.errors import EXIT_BAD_INPUT, BadInput, TsraError
 from tsra_host.running.child import KEYS_VARIABLE
 from tsra_host.running.worker import worker_arguments
@@ -44,21 +45,12 @@ def check_capacity(scenario: Scenario, launching: bool) -> None:
     pack = "pack devices into fewer processes with per_process"
     if launching and connections > MAX_PROCESSES:
         raise BadInput(f"{connections:,} processes are more than {MAX_PROCESSES:,}; {pack}")
-    if sys.platform == "win32":
-        return
-    import resource
-
     needed = connections + SPARE_DESCRIPTORS
-    soft, hard = resource.getrlimit(resource.RLIMIT_NOFILE)
-    if soft == resource.RLIM_INFINITY or soft >= needed:
-        return
-    try:
-        resource.setrlimit(resource.RLIMIT_NOFILE, (needed, hard))
-    except (ValueError, OSError) as error:
+    if (allowed := allow_descriptors(needed)) < needed:
         raise BadInput(
             f"{connections:,} connections need {needed:,} file descriptors, and the limit is"
-            f" {soft:,}; raise it with `ulimit -n {needed}`, or {pack}"
-        ) from error
+            f" {allowed:,}; raise it with `ulimit -n {needed}`, or {pack}"
+        )
 
 
 class Launcher:
@@ -79,21 +71,17 @@ class Launcher:
             try:
                 child.wait(max(0, give_up_at - time.monotonic()))
             except subprocess.TimeoutExpired:
-                child.kill()
+                kill_group(child)
                 child.wait()
 
     def start(self, job: Job) -> None:
-        # In a group of its own, a child does not get the terminal's Ctrl-C while it starts up.
-        apart: dict[str, Any] = {"process_group": 0}
-        if sys.platform == "win32":
-            apart = {"creationflags": subprocess.CREATE_NEW_PROCESS_GROUP}
         try:
             child = subprocess.Popen(
                 [sys.executable, "-P", *job.arguments],
                 stdin=self._lifeline,
                 stdout=2,  # a scheme's prints must not mix with the summary
                 env=self._environment,
-                **apart,
+                **in_own_group(),
             )
         except OSError as error:
             raise TsraError(

@@ -5,6 +5,8 @@ import threading
 import time
 from typing import Any, Self
 
+from tsra_emulator.system import stop_signals
+
 INTERRUPTED = "it was interrupted"
 ECHO_S = 1.0  # wrappers such as timeout and make pass one signal on twice
 
@@ -22,7 +24,7 @@ class StopRequest:
 
     def __enter__(self) -> Self:
         if threading.current_thread() is threading.main_thread():
-            for number in (signal.SIGINT, signal.SIGTERM):
+            for number in stop_signals():
                 self._previous[number] = signal.signal(number, self._on_signal)
         return self
 

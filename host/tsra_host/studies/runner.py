@@ -1,15 +1,14 @@
 """Does the jobs that a store lacks, on this machine's cores or on a Dask cluster."""
 
 import os
-import signal
 import threading
-import time
 import warnings
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import closing, contextmanager
 
 import joblib
 
+from tsra_emulator.system import leave_stopping_to_parent, wait_until_orphaned
 from tsra_host.errors import BadInput, TsraError
 from tsra_host.schemes.table import describe_crash
 from tsra_host.studies.costs import rough_seconds
@@ -19,7 +18,6 @@ from tsra_host.studies.store import Store
 
 BATCH_S = 0.25  # long enough to hide the hand-over, short enough to lose to a kill
 CONNECT_TIMEOUT_S = 10
-ORPHAN_CHECK_S = 0.5
 
 Batch = dict[str, Job]
 
@@ -149,10 +147,8 @@ def _start_worker(parent: int) -> None:
     """Leave Ctrl-C to the parent, and do not outlive it if it is killed."""
 
     def watch() -> None:
-        while os.getppid() == parent:
-            time.sleep(ORPHAN_CHECK_S)
+        wait_until_orphaned(parent)
         os._exit(1)
 
-    signal.signal(signal.SIGINT, signal.SIG_IGN)
-    if os.name == "posix":
-        threading.Thread(target=watch, daemon=True).start()
+    leave_stopping_to_parent()
+    threading.Thread(target=watch, daemon=True).start()
