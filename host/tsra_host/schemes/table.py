@@ -20,6 +20,10 @@ SCHEMES = {
     "fsqa": "tsra_agent.schemes.fsqa",
     "fair": "tsra_agent.schemes.fair",
     "tsra-dense": "tsra_agent.schemes.tsra_dense",
+    "backoff": "tsra_agent.schemes.backoff",
+    "bayes": "tsra_agent.schemes.bayes",
+    "stack": "tsra_agent.schemes.stack",
+    "splitting": "tsra_agent.schemes.splitting",
     "dlma": "tsra_host.schemes.dlma",
     "learn2mac": "tsra_host.schemes.learn2mac",
 }
