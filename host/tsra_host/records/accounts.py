@@ -4,6 +4,9 @@ from typing import NamedTuple
 
 from tsra_emulator.network.protocol import COUNTERS
 from tsra_host.records.events import History
+from tsra_host.records.tally import Tally
+
+_COUNTERS = frozenset(COUNTERS)
 
 
 class Account(NamedTuple):
@@ -15,11 +18,20 @@ class Account(NamedTuple):
     dispute: str | None = None
 
 
+def settle_all(history: History, whole: Tally, complete: bool) -> list[Account]:
+    """A report from beyond the end of a trace that is cut short counts slots that are not in it."""
+    beyond = {address for address, event in history.reports.items() if event.slot > whole.slots}
+    counts = zip(whole.delivered.tolist(), whole.transmissions.tolist(), strict=True)
+    return [
+        Account() if address in beyond else settle(history, address, delivered, sent, complete)
+        for address, (delivered, sent) in enumerate(counts)
+    ]
+
+
 def settle(history: History, address: int, delivered: int, sent: int, complete: bool) -> Account:
     """`delivered` and `sent` are the access point's counts, and they stand."""
     event = history.reports.get(address)
-    restarted = len(history.joins.get(address, ())) > 1
-    if event is None or restarted or any(name not in event.report for name in COUNTERS):
+    if event is None or history.restarted(address) or not event.report.keys() >= _COUNTERS:
         return Account()
     told = event.report
     # A delivered packet whose ACK was missed is still in the device's queue, or has timed out

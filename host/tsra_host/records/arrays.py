@@ -8,11 +8,20 @@ import numpy as np
 from numpy.typing import NDArray
 
 from tsra_emulator.trace import Chunk, join_chunks
+from tsra_host.errors import BadInput
 from tsra_host.records.events import History
+from tsra_host.records.exports import DEVICE_COLUMNS, LATER_COLUMNS, flat_devices
+from tsra_host.records.findings import some_of
 from tsra_host.records.reader import Record
 from tsra_host.records.summary import Summary, summarise_record
 from tsra_host.records.tally import Timeline
 from tsra_host.scenario.model import Scenario
+
+
+class NotInRun(BadInput, KeyError):
+    """A device or a column that the run does not have."""
+
+    __str__ = BadInput.__str__  # KeyError would put the message in quotes
 
 
 @dataclass(frozen=True)
@@ -23,18 +32,44 @@ class Run:
     trace: Chunk | None  # every slot
     history: History
 
-    def per_device(self, key: str) -> NDArray[np.float64]:
-        """Return one column of the summary's devices, with NaN for what is unknown."""
-        return np.array([device[key] for device in self.summary["devices"]], np.float64)
+    @property
+    def devices(self) -> list[dict[str, Any]]:
+        """A flat row for each device, as in devices.csv: `pandas.DataFrame(run.devices)`."""
+        return flat_devices(self.summary)
 
-    def learned(self, address: int) -> dict[str, Any]:
-        """Return what a device's scheme reported at the end, or {}."""
-        event = self.history.reports.get(address)
+    @property
+    def entries(self) -> list[dict[str, Any]]:
+        """A flat row for each [[device]] entry, as in entries.csv."""
+        return [dict(entry) for entry in self.summary["entries"]]
+
+    def per_device(self, key: str) -> NDArray[np.float64]:
+        """Return one numeric column of `devices`, with NaN for what is unknown."""
+        rows = self.summary["devices"] if key in (*DEVICE_COLUMNS, *LATER_COLUMNS) else self.devices
+        if key not in rows[0] or isinstance(rows[0][key], str):
+            keys = [name for name, value in self.devices[0].items() if not isinstance(value, str)]
+            raise NotInRun(f"devices have no number called {key!r}; use {', '.join(keys)}")
+        return np.array([row[key] for row in rows], np.float64)
+
+    def learned(self, address: int | str) -> dict[str, Any]:
+        """Return what the scheme of a device, given by position or name, reported; or {}."""
+        event = self.history.reports.get(self._address_of(address))
         return event.report.get("learned", {}) if event else {}
 
-    def q_table(self, address: int) -> NDArray[np.float64]:
+    def q_table(self, address: int | str) -> NDArray[np.float64]:
         """Return a learner's final Q-values: a row for each state, with WAIT and SEND."""
         return np.array(self.learned(address).get("q_q16", ()), np.float64).reshape(-1, 2) / 65536
+
+    def _address_of(self, device: int | str) -> int:
+        devices = self.scenario.devices
+        if not isinstance(device, str) and device in range(len(devices)):
+            return int(device)
+        names = [each.name for each in devices]
+        if device in names:
+            return names.index(str(device))
+        raise NotInRun(
+            f"this run has no device {device!r}; give a position from 0 to {len(names) - 1:,},"
+            f" or a name: {some_of(names)}"
+        )
 
 
 def load_run(path: str | Path, trace: bool = True) -> Run:

@@ -48,12 +48,12 @@ def _entries_by_name(devices: list[Device]) -> list[Entry]:
     while start < len(devices):
         first, end = devices[start], start + 1
         stem = first.name.removesuffix("-1")
-        while stem != first.name and end < len(devices):
-            if (devices[end].name, devices[end].scheme) != (
-                f"{stem}-{end - start + 1}",
-                first.scheme,
-            ):
-                break
+        while (
+            stem != first.name
+            and end < len(devices)
+            and devices[end].name == f"{stem}-{end - start + 1}"
+            and devices[end].scheme == first.scheme
+        ):
             end += 1
         entries.append(Entry(stem, range(start, end)))
         start = end

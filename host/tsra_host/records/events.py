@@ -40,6 +40,21 @@ class Reported(Event, frozen=True, tag="report"):
             raise ValueError("not a device's report")
 
 
+class Counts(Event, frozen=True, tag="counts"):
+    """What only the devices know, from when each joined until the start of `slot`."""
+
+    addresses: list[Count]
+    delivered: list[Count]
+    lost: list[Count]
+    awake: list[Count]  # this and the next are 0 for a device that never sleeps
+    wakeups: list[Count]
+
+    def __post_init__(self) -> None:
+        columns = (self.delivered, self.lost, self.awake, self.wakeups)
+        if any(len(column) != len(self.addresses) for column in columns):
+            raise ValueError("the columns differ in length")
+
+
 class Refused(Event, frozen=True, tag="refused"):
     counts: dict[str, Count]
 
@@ -49,7 +64,7 @@ class End(Event, frozen=True, tag="end"):
     elapsed_s: float | None = None  # from the first slot to the last
 
 
-AnyEvent = Join | Lost | Note | Reported | Refused | End
+AnyEvent = Join | Lost | Note | Reported | Counts | Refused | End
 
 
 def as_event(fields: dict[str, Any]) -> Event:
@@ -66,6 +81,7 @@ class History:
         self.joins: dict[int, list[int]] = defaultdict(list)  # slots, by address
         self.losses: dict[int, list[Lost]] = defaultdict(list)
         self.reports: dict[int, Reported] = {}
+        self.counts: dict[int, list[Counts]] = defaultdict(list)  # by slot
         self.notes: list[Note] = []
         self.refused: dict[str, int] = {}
         self.end: End | None = None
@@ -82,6 +98,8 @@ class History:
                     self.losses[address].append(event)
             case Reported():
                 self.reports[event.address] = event
+            case Counts():
+                self.counts[event.slot].append(event)
             case Note():
                 self.notes.append(event)
             case Refused():
@@ -89,11 +107,16 @@ class History:
             case End():
                 self.end = event
 
+    def restarted(self, address: int) -> bool:
+        return len(self.joins.get(address, ())) > 1
+
     def gaps(self, address: int, slots: int) -> list[tuple[int, int]]:
         """Return the ranges of slots, end excluded, in which the device was disconnected."""
+        if address not in self.losses:
+            return []
         joins = self.joins.get(address, [])
         gaps = {
             (lost.slot, min((slot for slot in joins if slot >= lost.slot), default=slots))
-            for lost in self.losses.get(address, [])
+            for lost in self.losses[address]
         }
         return sorted((start, min(end, slots)) for start, end in gaps if start < min(end, slots))

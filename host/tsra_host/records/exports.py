@@ -8,7 +8,6 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import Any, BinaryIO
 
-from tsra_emulator import channel
 from tsra_host.records import layout
 from tsra_host.records.summary import Summary
 from tsra_host.records.tally import Timeline
@@ -19,6 +18,8 @@ DEVICE_COLUMNS = (
     *("expired", "queued", "late", "missed", "mean_delay", "served"),
 )
 ENERGY_COLUMNS = ("mean_ma", "mj_per_delivery", "battery_days")
+# Last, so that the others stay where programs find them.
+LATER_COLUMNS = ("entry", "on_time", "awake", "window_packets", "window_lost")
 
 
 def as_cell(value: Any) -> Any:
@@ -51,36 +52,27 @@ def write_whole(path: Path, text: str) -> None:
 
 
 def write_exports(folder: Path, summary: Summary, timeline: Timeline) -> None:
+    tables = {
+        layout.DEVICES_CSV: flat_devices(summary),
+        layout.ENTRIES_CSV: summary["entries"],
+    }
     try:
-        write_whole(folder / layout.DEVICES_CSV, _devices_csv(summary["devices"]))
-        write_whole(folder / layout.TIMELINE_CSV, _timeline_csv(timeline))
+        for name, rows in tables.items():
+            write_whole(folder / name, csv_text(list(rows[0]), map(dict.values, rows)))
+        stretches = csv_text(list(timeline.columns()), map(dict.values, timeline))
+        write_whole(folder / layout.TIMELINE_CSV, stretches)
         write_whole(folder / layout.SUMMARY, json.dumps(summary, indent=2) + "\n")
     except OSError as error:
         raise RecordUnwritable(folder, error) from error
 
 
-def _devices_csv(devices: list[dict[str, Any]]) -> str:
+def flat_devices(summary: Summary) -> list[dict[str, Any]]:
+    """Return the summary's devices as rows of plain values, all with the same keys."""
+    devices = summary["devices"]
     energy = ENERGY_COLUMNS if any("energy_estimate" in device for device in devices) else ()
-    rows = (
-        [device[key] for key in DEVICE_COLUMNS]
-        + [(device.get("energy_estimate") or {}).get(key) for key in energy]
+    return [
+        {key: device[key] for key in DEVICE_COLUMNS}
+        | {f"estimated_{key}": (device.get("energy_estimate") or {}).get(key) for key in energy}
+        | {key: device[key] for key in LATER_COLUMNS}
         for device in devices
-    )
-    return csv_text([*DEVICE_COLUMNS, *(f"estimated_{key}" for key in energy)], rows)
-
-
-def _timeline_csv(timeline: Timeline) -> str:
-    columns = {
-        "first_slot": timeline.first_slots,
-        "slots": timeline.slots,
-        "timely_throughput": timeline.throughput,
-        "power": timeline.power,
-        "transmissions": timeline.transmissions,
-        "delivered": timeline.outcomes[:, channel.DELIVERY],
-        "idle": timeline.outcomes[:, channel.IDLE],
-        "collision": timeline.outcomes[:, channel.COLLISION],
-        "channel_error": timeline.outcomes[:, channel.CHANNEL_ERROR],
-        "late": timeline.late,
-    }
-    rows = zip(*(column.tolist() for column in columns.values()), strict=True)
-    return csv_text(list(columns), rows)
+    ]

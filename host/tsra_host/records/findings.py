@@ -7,23 +7,27 @@ import numpy as np
 from numpy.typing import NDArray
 
 from tsra_host.records.events import History
+from tsra_host.records.service import Service
+from tsra_host.records.window import Window
 from tsra_host.scenario.model import Scenario
 
 STARVED_SHARE = 0.1  # of a fair share
 ENOUGH_TO_JUDGE = 20  # packets that a fair share must come to
 MOSTLY_SERVED = 0.5
 ENOUGH_FOR_A_FLEET = 200  # packets
+TOLERABLE_LOSS = 0.01
 SPOILING_SHARE = 0.001  # of answers missed, or of slots overrun
 MOST_LISTED = 10
 
 
 def findings(
-    scenario: Scenario, summary: dict[str, Any], history: History, fair_shares: NDArray[np.float64]
+    scenario: Scenario, summary: dict[str, Any], history: History, service: Service, window: Window
 ) -> list[str]:
     return [
         *_unfinished(scenario, summary, history),
-        *_starved(summary, fair_shares),
-        *_overloaded(scenario, summary),
+        *_starved(summary, service.fair_shares),
+        *_losses(summary, service),
+        *_uncounted(summary, window),
         *_timing(scenario, summary),
         *_absences(scenario, summary, history),
         *_misbehaviour(summary),
@@ -62,18 +66,31 @@ def _starved(summary: dict[str, Any], fair_shares: NDArray[np.float64]) -> Itera
         )
 
 
-def _overloaded(scenario: Scenario, summary: dict[str, Any]) -> Iterator[str]:
-    end, window = summary["slots"], summary["window"]
-    needed = sum(
-        device.arrival / device.success * device.slots_present(end - window, end)
-        for device in scenario.devices
-        if device.success > 1e-9
-    )
-    if window and needed > window * (1 + 1e-9):
+def _losses(summary: dict[str, Any], service: Service) -> Iterator[str]:
+    if service.overloaded:
         yield (
-            f"The channel is overloaded: this traffic needs {needed / window:,.2f} times the slots"
+            f"The channel is overloaded: this traffic needs {service.load:,.2f} times the slots"
             " there are, so packets expire under any scheme."
         )
+        return
+    known = [device for device in summary["devices"] if device["window_packets"]]
+    lost = sum(device["window_lost"] for device in known)
+    packets = sum(device["window_packets"] for device in known)
+    if lost > TOLERABLE_LOSS * packets:
+        worst = max(known, key=lambda device: device["window_lost"])
+        yield (
+            f"{lost / packets:.1%} of packets were lost in the window, though the channel is not"
+            f" overloaded: {lost:,} of {packets:,}, with the most at {worst['name']}."
+        )
+
+
+def _uncounted(summary: dict[str, Any], window: Window) -> Iterator[str]:
+    devices = [summary["devices"][address] for address in np.flatnonzero(window.unknown)]
+    if silent := [device["name"] for device in devices if device["arrived"] is None]:
+        yield f"The share on time is unknown for {some_of(silent)}: no last report covers the run."
+    if others := [device["name"] for device in devices if device["arrived"] is not None]:
+        missing = f"at slot {window.first_slot:,}" if window.first_slot else "of slots awake"
+        yield f"Some window figures are unknown for {some_of(others)}: no counts {missing}."
 
 
 def _timing(scenario: Scenario, summary: dict[str, Any]) -> Iterator[str]:

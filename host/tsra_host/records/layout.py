@@ -6,13 +6,15 @@ from msgspec import Struct
 
 from tsra_host.scenario.model import Scenario
 
-FORMAT = 1
+FORMAT = 2
+READABLE_FORMATS = (1, 2)
 
 MANIFEST = "run.json"
 TRACE = "trace.bin"
 EVENTS = "events.jsonl"
 SUMMARY = "summary.json"
 DEVICES_CSV = "devices.csv"
+ENTRIES_CSV = "entries.csv"
 TIMELINE_CSV = "timeline.csv"
 
 Mode = Literal["lockstep", "real-time", "simulated"]

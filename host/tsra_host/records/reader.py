@@ -1,16 +1,18 @@
 """Opens a record, whole or cut short, without running anything that it names."""
 
-from collections.abc import Iterator
+from collections.abc import Container, Iterator
 from pathlib import Path
 from typing import BinaryIO
 
 import msgspec
+from msgspec.structs import replace
 
 from tsra_emulator.trace import Chunk
 from tsra_host.errors import BadInput
 from tsra_host.records import layout
 from tsra_host.records.blocks import DamagedBlock, check_block, read_block
-from tsra_host.records.events import AnyEvent, Event, History, addresses_in
+from tsra_host.records.entries import entries_of, with_entries
+from tsra_host.records.events import AnyEvent, Counts, Event, History, addresses_in
 
 
 class _Format(msgspec.Struct):
@@ -31,21 +33,12 @@ class Record:
         """Yield the trace, up to any damage."""
         return TraceTail(self).new_chunks()
 
-    def history(self) -> History:
-        return History(self.events())
+    def history(self, counts_at: Container[int] = ()) -> History:
+        """Counts pile up as a run goes, so only those of the slots asked for are kept."""
+        return History(e for e in self.events() if not isinstance(e, Counts) or e.slot in counts_at)
 
     def events(self) -> Iterator[Event]:
-        decoder = msgspec.json.Decoder(AnyEvent)
-        for file in self.open_if_there(layout.EVENTS):
-            for number, line in enumerate(file, 1):
-                try:
-                    event = decoder.decode(line)
-                    if max(addresses_in(event), default=0) >= len(self.scenario.devices):
-                        raise ValueError("no such device")
-                    yield event
-                except (ValueError, msgspec.DecodeError, RecursionError):
-                    if line.endswith(b"\n"):  # otherwise the run was killed while writing it
-                        self.damage.setdefault(layout.EVENTS, f"line {number} is damaged")
+        return EventTail(self).new_events()
 
     def open_if_there(self, name: str) -> Iterator[BinaryIO]:
         try:
@@ -77,6 +70,33 @@ class TraceTail:
                 self._record.damage[layout.TRACE] = problem
 
 
+class EventTail:
+    """Reads events that may still be growing."""
+
+    def __init__(self, record: Record) -> None:
+        self._record = record
+        self._offset = 0
+        self._lines = 0
+
+    def new_events(self) -> Iterator[Event]:
+        decoder = msgspec.json.Decoder(AnyEvent)
+        for file in self._record.open_if_there(layout.EVENTS):
+            file.seek(self._offset)
+            for line in file:
+                try:
+                    event = decoder.decode(line)
+                    if max(addresses_in(event), default=0) >= len(self._record.scenario.devices):
+                        raise ValueError("no such device")
+                    yield event
+                except (ValueError, msgspec.DecodeError, RecursionError):
+                    if not line.endswith(b"\n"):  # it is being written, or the run was killed
+                        return
+                    problem = f"line {self._lines + 1} is damaged"
+                    self._record.damage.setdefault(layout.EVENTS, problem)
+                self._offset += len(line)
+                self._lines += 1
+
+
 def _read_manifest(folder: Path) -> layout.Manifest:
     path = folder / layout.MANIFEST
     if not folder.exists():
@@ -86,12 +106,17 @@ def _read_manifest(folder: Path) -> layout.Manifest:
     try:
         data = path.read_bytes()
         version = msgspec.json.decode(data, type=_Format).format
-        if version != layout.FORMAT:
+        if version not in layout.READABLE_FORMATS:
             raise BadInput(
-                f"{folder} has record format {version}, and this tsra reads format"
+                f"{folder} has record format {version}, and this tsra reads formats up to"
                 f" {layout.FORMAT}; upgrade tsra"
             )
-        return msgspec.json.decode(data, type=layout.Manifest)
+        manifest = msgspec.json.decode(data, type=layout.Manifest)
+        scenario = with_entries(manifest.scenario)
+        named = {d.entry for d in scenario.devices} | {burst.entry for burst in scenario.bursts}
+        if max(named) >= min(len(scenario.entries), len(entries_of(scenario))):
+            raise ValueError("it names an entry that is not there")
+        return replace(manifest, scenario=scenario)
     except OSError as error:
         raise BadInput(f"cannot read {path}: {error.strerror}") from error
     except (ValueError, msgspec.DecodeError, RecursionError) as error:

@@ -7,17 +7,20 @@ from numpy.typing import NDArray
 
 from tsra_emulator import channel
 from tsra_host.records import layout
-from tsra_host.records.accounts import settle
-from tsra_host.records.energy import estimate_energy
+from tsra_host.records.accounts import Account, settle_all
+from tsra_host.records.entries import Entry, entries_of
 from tsra_host.records.events import History
+from tsra_host.records.figures import Figures, Row
 from tsra_host.records.findings import findings
 from tsra_host.records.reader import Record
-from tsra_host.records.tally import RunTally, Timeline
+from tsra_host.records.service import Service
+from tsra_host.records.tally import RunTally, Tally, Timeline, delay_percentiles
+from tsra_host.records.window import Window
 from tsra_host.scenario.model import Scenario
 
 Summary = dict[str, Any]
 
-SERVED_SHARE = 0.5
+SUMMARY_FORMAT = 1  # a summary only ever gains keys
 
 
 def jain_index(values: NDArray[Any]) -> float:
@@ -26,98 +29,138 @@ def jain_index(values: NDArray[Any]) -> float:
 
 
 def summarise(scenario: Scenario, mode: layout.Mode, tally: RunTally, history: History) -> Summary:
-    whole, window = tally.whole, tally.window
+    whole = tally.whole
     ended_well = history.end is not None and history.end.reason is None
     complete = ended_well and whole.slots == scenario.slots
-    presence = np.array(
-        [d.slots_present(tally.window_start, whole.slots) for d in scenario.devices]
-    )
-    present = presence > 0
-    # What a device could deliver with an equal share of the slots.
-    fair_shares = np.array([d.success for d in scenario.devices]) / max(1, int(present.sum()))
-    fair_shares = np.minimum(fair_shares, [d.arrival for d in scenario.devices]) * presence
-    served = window.delivered >= SERVED_SHARE * fair_shares
-    per_slot = max(1, window.slots)
-
-    devices, disputes = [], []
-    for address, device in enumerate(scenario.devices):
-        sent, delivered = int(whole.transmissions[address]), int(whole.delivered[address])
-        account = settle(history, address, delivered, sent, complete)
-        if account.dispute:
-            disputes.append(f"{device.name} {account.dispute}.")
-        row = {
-            "name": device.name,
-            "scheme": device.scheme,
-            "throughput": int(window.delivered[address]) / per_slot,
-            "power": int(window.transmissions[address]) / per_slot,
-            "arrived": account.arrived,
-            "transmissions": sent,
-            "delivered": delivered,
-            "expired": account.expired,
-            "queued": account.queued,
-            "late": int(whole.late[address]),
-            "missed": int(whole.missed[address]),
-            "mean_delay": float(whole.delay_sum[address]) / delivered if delivered else None,
-            "served": bool(served[address]) if present[address] else None,
-            "gaps": [list(gap) for gap in history.gaps(address, whole.slots)],
-        }
-        if device.energy:
-            row["energy_estimate"] = estimate_energy(
-                device.energy,
-                int(presence[address]),
-                int(window.transmissions[address]),
-                int(window.delivered[address]),
-            )
-        if address in history.reports and "board" in history.reports[address].report:
-            row["board"] = history.reports[address].report["board"]
-        devices.append(row)
-
-    outcomes = whole.outcomes.tolist()
-    decoded = sum(outcomes[kind] for kind in (channel.DELIVERY, channel.REPEAT, channel.OVERDUE))
+    accounts = settle_all(history, whole, complete)
+    window = Window(scenario, tally, history, accounts)
+    service = Service(scenario, window)
+    figures = Figures(scenario, window, service.served)
+    entries = entries_of(scenario)
+    (fleet,) = figures.of_groups([0])
     summary: Summary = {
-        "format": layout.FORMAT,
+        "format": SUMMARY_FORMAT,
         "slots": whole.slots,
         "window": window.slots,
         "complete": complete,
         "digest": tally.digest.hexdigest(),
-        "timely_throughput": int(window.delivered.sum()) / per_slot,
-        "power": int(window.transmissions.sum()) / per_slot,
-        "fairness": jain_index(window.transmissions[present]),
-        "served": float(served[present].mean()) if present.any() else 0.0,
-        "outcomes": {
-            "idle": outcomes[channel.IDLE],
-            "success": decoded,
-            "collision": outcomes[channel.COLLISION],
-            "channel_error": outcomes[channel.CHANNEL_ERROR],
-        },
-        "repeats": outcomes[channel.REPEAT],
-        "overdue": outcomes[channel.OVERDUE],
+        "timely_throughput": fleet.pop("throughput"),
+        "power": fleet.pop("power"),
+        "fairness": jain_index(window.transmissions[window.presence > 0]),
+        "served": fleet.pop("served") or 0.0,
+        **fleet,
+        **delay_percentiles(tally.delays.counts.sum(axis=0)),
+        "window_outcomes": outcome_counts(tally.window),
+        "outcomes": outcome_counts(whole),
+        "repeats": int(whole.outcomes[channel.REPEAT]),
+        "overdue": int(whole.outcomes[channel.OVERDUE]),
         "refused": history.refused,
-        "timing": None,
+        "timing": _timing(scenario, whole) if mode == "real-time" else None,
         "warnings": [],
-        "devices": devices,
+        "entries": _entry_rows(scenario, entries, tally, figures),
+        "devices": _device_rows(scenario, whole, window, accounts, history, service),
     }
-    if mode == "real-time":
-        summary["timing"] = {
-            "slot_ms": scenario.slot_ms,
-            "late": int(whole.late.sum()),
-            "missed": int(whole.missed.sum()),
-            "overruns": whole.overruns,
-            "late_in_overruns": whole.late_in_overruns,
-            "worst_beacon_ms": whole.worst_beacon_us / 1000,
-        }
-    summary["warnings"] = findings(scenario, summary, history, fair_shares) + disputes
+    _add_window_figures(summary["devices"], entries, figures)
+    disputes = [
+        f"{device.name} {account.dispute}."
+        for device, account in zip(scenario.devices, accounts, strict=True)
+        if account.dispute
+    ]
+    summary["warnings"] = findings(scenario, summary, history, service, window) + disputes
     return summary
+
+
+def outcome_counts(tally: Tally) -> dict[str, int]:
+    slots = tally.outcomes.tolist()
+    return {
+        "idle": slots[channel.IDLE],
+        "success": slots[channel.DELIVERY] + slots[channel.REPEAT] + slots[channel.OVERDUE],
+        "collision": slots[channel.COLLISION],
+        "channel_error": slots[channel.CHANNEL_ERROR],
+    }
+
+
+def _timing(scenario: Scenario, whole: Tally) -> Row:
+    return {
+        "slot_ms": scenario.slot_ms,
+        "late": int(whole.late.sum()),
+        "missed": int(whole.missed.sum()),
+        "overruns": whole.overruns,
+        "late_in_overruns": whole.late_in_overruns,
+        "worst_beacon_ms": whole.worst_beacon_us / 1000,
+    }
+
+
+def _entry_rows(
+    scenario: Scenario, entries: list[Entry], tally: RunTally, figures: Figures
+) -> list[Row]:
+    starts = [entry.addresses.start for entry in entries]
+    delays = tally.delays.counts
+    if len(delays) != len(entries):  # the tally was not told of the entries
+        delays = np.zeros((len(entries), 1), np.int64)
+    return [
+        {
+            "name": entry.name,
+            "scheme": scenario.devices[entry.addresses.start].scheme,
+            "count": len(entry.addresses),
+            **row,
+            **delay_percentiles(counts),
+        }
+        for entry, row, counts in zip(entries, figures.of_groups(starts), delays, strict=True)
+    ]
+
+
+def _device_rows(
+    scenario: Scenario,
+    whole: Tally,
+    window: Window,
+    accounts: list[Account],
+    history: History,
+    service: Service,
+) -> list[Row]:
+    per_slot = max(1, window.slots)
+    rows = []
+    for address, (device, account) in enumerate(zip(scenario.devices, accounts, strict=True)):
+        delivered = whole.delivered.item(address)
+        row = {
+            "name": device.name,
+            "scheme": device.scheme,
+            "throughput": window.delivered.item(address) / per_slot,
+            "power": window.transmissions.item(address) / per_slot,
+            "arrived": account.arrived,
+            "transmissions": whole.transmissions.item(address),
+            "delivered": delivered,
+            "expired": account.expired,
+            "queued": account.queued,
+            "late": whole.late.item(address),
+            "missed": whole.missed.item(address),
+            "mean_delay": whole.delay_sum.item(address) / delivered if delivered else None,
+            "served": service.served.item(address) if window.presence.item(address) else None,
+            "gaps": [list(gap) for gap in history.gaps(address, whole.slots)],
+        }
+        if address in history.reports and "board" in history.reports[address].report:
+            row["board"] = history.reports[address].report["board"]
+        rows.append(row)
+    return rows
+
+
+def _add_window_figures(devices: list[Row], entries: list[Entry], figures: Figures) -> None:
+    names = (entry.name for entry in entries for _ in entry.addresses)
+    for device, name, row in zip(devices, names, figures.of_devices(), strict=True):
+        device.update(row, entry=name)
+    for address, estimate in figures.estimates.items():
+        devices[address]["energy_estimate"] = estimate
 
 
 def summarise_record(record: Record, window: int | None = None) -> tuple[Summary, Timeline]:
     """Work the summary out from the trace and the events, so that a killed run has one too."""
     scenario = record.scenario
-    history = record.history()
     window = window or scenario.window
+    usual_start = max(0, scenario.slots - window)
+    history = record.history(counts_at={usual_start})
     slots = min(history.end.slot, scenario.slots) if history.end else scenario.slots
     while True:
-        tally = RunTally(len(scenario.devices), max(0, slots - window))
+        tally = RunTally.of(scenario, max(0, slots - window))
         timeline = Timeline(slots)
         for chunk in record.chunks():
             if chunk.first_slot > slots or (chunk.end_slot > slots == chunk.first_slot):
@@ -128,6 +171,8 @@ def summarise_record(record: Record, window: int | None = None) -> tuple[Summary
         if tally.whole.slots == slots:
             break
         slots = tally.whole.slots  # the window lies elsewhere than expected
+    if tally.window_start not in (0, usual_start):
+        history.counts = record.history(counts_at={tally.window_start}).counts
     summary = summarise(scenario, record.manifest.mode, tally, history)
     if record.damage:
         summary["complete"] = False

@@ -66,12 +66,8 @@ def delay_percentiles(counts: NDArray[np.int64]) -> dict[str, int | None]:
     """Return the least delays that half of the deliveries, and 99% of them, did not exceed."""
     running = counts.cumsum()
     total = int(running[-1])
-    return {
-        f"delay_p{percent}": int(running.searchsorted(-(-total * percent // 100)))
-        if total
-        else None
-        for percent in (50, 99)
-    }
+    ranks = {"delay_p50": -(-total // 2), "delay_p99": -(-total * 99 // 100)}
+    return {key: int(running.searchsorted(rank)) if total else None for key, rank in ranks.items()}
 
 
 class RunTally:

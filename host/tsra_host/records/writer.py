@@ -9,6 +9,7 @@ from pathlib import Path
 from typing import Any
 
 import msgspec
+from msgspec.structs import replace
 
 from tsra_agent import VERSION
 from tsra_emulator.trace import Chunk
@@ -34,8 +35,7 @@ class RecordWriter:
         self._made_folder = folder is None or not folder.exists()
         self._files: dict[str, FileIO] = {}
         started = datetime.now(UTC).isoformat(timespec="seconds")
-        manifest = layout.Manifest(layout.FORMAT, VERSION, started, mode, scenario)
-        manifest_json = msgspec.json.format(msgspec.json.encode(manifest)) + b"\n"
+        manifest_json = _as_json(layout.Manifest(layout.FORMAT, VERSION, started, mode, scenario))
         self.folder = _claim_folder(folder)
         try:
             for name in (layout.MANIFEST, layout.TRACE, layout.EVENTS):
@@ -77,6 +77,15 @@ class RecordWriter:
         except OSError as error:
             self._failed = True
             raise RecordUnwritable(self.folder, error) from error
+
+
+def _as_json(manifest: layout.Manifest) -> bytes:
+    """Give each device one line, where indenting would give one to each logged packet."""
+    outline = replace(manifest, scenario=replace(manifest.scenario, devices=[]))
+    lines = (b"\n      " + msgspec.json.encode(device) for device in manifest.scenario.devices)
+    devices = b'"devices": [' + b",".join(lines) + b"\n    ]"
+    text = msgspec.json.format(msgspec.json.encode(outline))
+    return text.replace(b'"devices": []', devices) + b"\n"
 
 
 def _occupied(folder: Path) -> BadInput:
