@@ -12,7 +12,7 @@ from support import integer_schemes
 from tsra_agent.feedback import MISSED, NACK, SILENCE
 from tsra_emulator.station import Device
 from tsra_host.boards.build import sources
-from tsra_host.boards.build.flat import flat_source
+from tsra_host.boards.build.flat import flat_program, flat_source
 from tsra_host.boards.build.image import Image, Target, installed_version, mpy_cross_version
 from tsra_host.errors import BadInput
 from tsra_host.schemes.table import load_scheme
@@ -87,6 +87,25 @@ def test_names_that_clash_and_swaps_survive_inlining():
 def test_code_that_a_small_board_cannot_run_is_refused(module, body, reason):
     with pytest.raises(sources.Unsupported, match=reason):
         flat_source(PORT, users_scheme(module, body))
+
+
+@pytest.mark.parametrize(("additions", "result"), [("", 2), ("DOUBLES = 0\nSTART = 5", 5)])
+def test_a_program_takes_settings_and_drops_what_they_turn_off(additions, result, monkeypatch):
+    source = """
+        DOUBLES = 1
+        START = 1
+        def serve():
+            if DOUBLES:
+                return pow(START, 1) * 2
+            return START
+    """
+    module = f"settable{result}"
+    Path(f"{module}.py").write_text(textwrap.dedent(source))
+    monkeypatch.syspath_prepend(Path.cwd())
+    text, names = flat_program(module, {module: additions}), {}
+    exec(text, names)
+    assert names["serve"]() == result
+    assert ("pow" in text) == (not additions)
 
 
 def test_a_host_only_scheme_is_refused():

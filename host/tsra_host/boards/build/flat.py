@@ -5,7 +5,7 @@ import io
 import itertools
 import string
 import tokenize
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 
 from tsra_host.boards.build.inliner import deepest_calls, inline, rename
 from tsra_host.boards.build.linker import Definitions, Linker, locals_of
@@ -39,6 +39,16 @@ def flat_source(port: str, scheme_name: str | None) -> str:
     _fit_stack(own, core, entries)
     decide, observe = (names[entry] for entry in entries)
     return _paragraphs(own, names) + f"{names[scheme_list]}.extend(({decide},{observe}))\n\n"
+
+
+def flat_program(module: str, additions: Mapping[str, str]) -> str:
+    """Return a module's `serve` with all that it needs. `additions` are as for the `Linker`."""
+    linker = Linker({}, additions)
+    serve = linker.link(module, "serve")
+    definitions = linker.definitions
+    inline(definitions, [serve], MOST_CORE_NODES)
+    names = dict(zip(definitions, _short_names(string.ascii_uppercase), strict=False))
+    return _paragraphs(definitions, names | {serve: "serve"})
 
 
 def _fit_stack(own: Definitions, core: Definitions, entries: list[str]) -> None:

@@ -31,10 +31,16 @@ def locals_of(function: ast.AST) -> list[str]:
 
 
 class Linker:
-    def __init__(self, stand_ins: Mapping[str, str]) -> None:
-        """`stand_ins` names modules to use in place of others."""
+    def __init__(
+        self, stand_ins: Mapping[str, str], additions: Mapping[str, str] | None = None
+    ) -> None:
+        """`stand_ins` names modules to use in place of others.
+
+        `additions` holds source by module, whose names take the place of that module's own.
+        """
         self.definitions: Definitions = {}
         self._stand_ins = stand_ins
+        self._additions = additions or {}
         self._modules: dict[str, dict[str, ast.stmt]] = {}
         self._resolved: dict[str, ast.expr] = {}
 
@@ -89,23 +95,29 @@ class Linker:
 
     def _bindings(self, module: str) -> dict[str, ast.stmt]:
         if module not in self._modules:
-            bindings = self._modules[module] = {}
-            for statement in stripped(module).body:
-                match statement:
-                    case ast.Import() | ast.ImportFrom():
-                        for alias in statement.names:
-                            single = bindings[alias.asname or alias.name] = copy.copy(statement)
-                            single.names = [alias]
-                    case ast.FunctionDef(name=name) | ast.ClassDef(name=name):
-                        bindings[name] = statement
-                    case ast.Assign(targets=[ast.Name(id=name)]) if name not in bindings:
-                        bindings[name] = statement
-                    case _:
-                        raise Unsupported(
-                            f"line {statement.lineno} of {module} is not an import, a function or"
-                            " the one assignment to a name"
-                        )
+            added = _bindings_of(ast.parse(self._additions.get(module, "")), module)
+            self._modules[module] = _bindings_of(stripped(module), module) | added
         return self._modules[module]
+
+
+def _bindings_of(tree: ast.Module, module: str) -> dict[str, ast.stmt]:
+    bindings: dict[str, ast.stmt] = {}
+    for statement in tree.body:
+        match statement:
+            case ast.Import() | ast.ImportFrom():
+                for alias in statement.names:
+                    single = bindings[alias.asname or alias.name] = copy.copy(statement)
+                    single.names = [alias]
+            case ast.FunctionDef(name=name) | ast.ClassDef(name=name):
+                bindings[name] = statement
+            case ast.Assign(targets=[ast.Name(id=name)]) if name not in bindings:
+                bindings[name] = statement
+            case _:
+                raise Unsupported(
+                    f"line {statement.lineno} of {module} is not an import, a function or the one"
+                    " assignment to a name"
+                )
+    return bindings
 
 
 def _is_plain(function: ast.FunctionDef) -> bool:
@@ -139,6 +151,19 @@ class _Resolver(ast.NodeTransformer):
         if node.keywords and isinstance(callee, ast.FunctionDef):
             raise Unsupported(f"{self._module} calls {callee.name} with keywords")
         return node
+
+    def visit_If(self, node: ast.If) -> ast.AST | list[ast.stmt]:
+        """A branch that a constant rules out is not linked, and so takes no room."""
+        node.test = self.visit(node.test)
+        if isinstance(node.test, ast.Constant):
+            return self._visit_block(node.body if node.test.value else node.orelse) or ast.Pass()
+        node.body, node.orelse = self._visit_block(node.body), self._visit_block(node.orelse)
+        return node
+
+    def _visit_block(self, block: list[ast.stmt]) -> list[ast.stmt]:
+        holder = ast.Module(block, [])
+        self.generic_visit(holder)
+        return holder.body
 
     def visit_UnaryOp(self, node: ast.UnaryOp) -> ast.AST:
         self.generic_visit(node)

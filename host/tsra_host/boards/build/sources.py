@@ -13,7 +13,7 @@ from tsra_host.schemes.table import SCHEMES, is_integer, load_scheme
 
 LOOP = "tsra_firmware.loop"
 PORT = "tsra_firmware.port"
-BOARD_MODULES = {"micropython", "microbit", "machine"} | sys.stdlib_module_names
+BOARD_MODULES = {"micropython", "microbit", "machine", "radio"} | sys.stdlib_module_names
 CORE_KEY = 1  # the file that the flat launcher loads first
 
 
