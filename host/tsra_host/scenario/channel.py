@@ -1,4 +1,4 @@
-"""An entry's links to the access point."""
+"""An entry's links to the access point, where no file gives them."""
 
 from typing import Any
 
@@ -6,6 +6,7 @@ from tsra_host.scenario.columns import Columns
 from tsra_host.scenario.model import MAX_PERIOD, Fading
 
 LEAST_DBM, MOST_DBM = -200, 100
+MODELLED_KEYS = ("success", "rssi_dbm", "fading")
 
 
 def modelled_links(entry: Columns) -> dict[str, list[Any]]:

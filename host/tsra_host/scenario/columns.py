@@ -3,7 +3,7 @@
 from typing import Any
 
 from tsra_host.scenario.seeds import uniform
-from tsra_host.scenario.table import Table
+from tsra_host.scenario.table import Table, shown
 
 
 class Columns(Table):
@@ -12,14 +12,14 @@ class Columns(Table):
     def __init__(self, values: dict[str, Any], place: str, positions: range, seed: int) -> None:
         super().__init__(values, place)
         self.positions = positions
-        self.count = len(positions)
         self.seed = seed
 
+    @property
+    def count(self) -> int:
+        return len(self.positions)
+
     def inner(self, key: str, example: str) -> "Columns":
-        values = self.values[key]
-        if not isinstance(values, dict):
-            self.refuse(key, f"must be a table, such as {key} = {example}")
-        return Columns(values, f"{self.place}: {key}", self.positions, self.seed)
+        return Columns(self.table(key, example), f"{self.place}: {key}", self.positions, self.seed)
 
     def draws(self, purpose: str) -> list[float]:
         return [uniform(self.seed, position, purpose) for position in self.positions]
@@ -48,6 +48,12 @@ class Columns(Table):
         low, high = (self.whole(key, end, least, most) for end in self._ends(key, value))
         self._check_order(key, low, high)
         return [low + int((high - low + 1) * draw) for draw in self.draws(key)]
+
+    def flags(self, key: str, value: Any) -> list[bool]:
+        for item in (items := self.each(key, value)):
+            if not isinstance(item, bool):
+                self.refuse(key, f"{shown(item)} is not usable; write true or false")
+        return items
 
     def _ends(self, key: str, value: dict[str, Any]) -> list[Any]:
         ends = value.get("uniform")

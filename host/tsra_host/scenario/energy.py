@@ -10,7 +10,16 @@ TRANSMIT_SHARE = 0.8
 LISTEN_SHARE = 0.1
 
 
-def resolve_energy(values: dict[str, Any], place: str, slot_ms: float | None) -> Energy:
+def slot_ms_in(values: dict[str, Any], place: str) -> float:
+    table = Table(values, f"{place}: energy")
+    return table.number("slot_ms", table.required("slot_ms", 10), 0.001, 10**6)
+
+
+def resolve_energy(values: dict[str, Any], place: str, slot_ms: float | None) -> Energy | None:
+    if "slot_ms" in values:
+        slot_ms = slot_ms_in(values, place)
+    if values.keys() <= {"slot_ms"}:  # alone, it only times the rows of logs and k7 files
+        return None
     table = Table(values, f"{place}: energy")
     table.allow_only(Energy.__struct_fields__)
 
@@ -20,8 +29,7 @@ def resolve_energy(values: dict[str, Any], place: str, slot_ms: float | None) ->
     def optional(key: str, default: float) -> float:
         return amount(key, default) if key in values else default
 
-    if "slot_ms" in values or slot_ms is None:
-        slot_ms = amount("slot_ms", 10, least=0.001)
+    slot_ms = slot_ms or slot_ms_in(values, place)
     energy = Energy(
         transmit_ma=amount("transmit_ma", 7.0),
         listen_ma=amount("listen_ma", 6.0),

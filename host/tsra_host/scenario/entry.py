@@ -1,93 +1,138 @@
 """One [[device]] entry, which may stand for many devices."""
 
+from functools import cached_property
 from typing import Any, NamedTuple
 
+import numpy as np
+from numpy.typing import NDArray
+
 from tsra_agent.deadline_queue import MAX_DEADLINE
-from tsra_agent.words import ONE_Q28
 from tsra_host.errors import BadInput
 from tsra_host.scenario.channel import modelled_links
 from tsra_host.scenario.columns import Columns
-from tsra_host.scenario.energy import resolve_energy
+from tsra_host.scenario.energy import resolve_energy, slot_ms_in
+from tsra_host.scenario.measured.links import MeasuredLinks
+from tsra_host.scenario.measured.traffic import Logs, names_in
 from tsra_host.scenario.model import (
     MAX_DEVICES,
     MAX_NAME_LENGTH,
     MAX_PER_PROCESS,
     MAX_SLOTS,
     Device,
-    Energy,
 )
-from tsra_host.scenario.options import Option, options_of
-from tsra_host.scenario.table import Table, shown
+from tsra_host.scenario.options import options_of, resolve_options
+from tsra_host.scenario.table import shown
 from tsra_host.scenario.traffic import (
     KEYS_OF_TRAFFIC,
     check_traffic_keys,
+    logged_traffic,
     periodic_traffic,
     random_traffic,
 )
 from tsra_host.schemes.table import SCHEMES, is_integer, is_users_own, load_scheme
 
 # Users' schemes may be older than these keys, so a scheme's own key of the same name comes first.
-YIELDING_KEYS = ("period", "phase", "jitter", "fading", "rssi_dbm", "sleep")
+YIELDING_KEYS = ("period", "phase", "jitter", "log", "fading", "links", "rssi_dbm", "sleep")
 DEVICE_KEYS = (
     *("name", "scheme", "arrival", "deadline", "success", "count", "traffic", "reward"),
     *("feedback_loss", "joins_at", "leaves_at", "runs_on", "port", "per_process", "energy"),
     *YIELDING_KEYS,
 )
-RUN_KEYS = ("slots", "seed", "window", "slot_ms", "timeout_s", "nack_loss", "capture_db")
+RUN_KEYS = (
+    "slots",
+    "seed",
+    "window",
+    "slot_ms",
+    "timeout_s",
+    "nack_loss",
+    "capture_db",
+    "log_start",
+)
+
+
+class Setting(NamedTuple):
+    """What the run's own keys tell an entry."""
+
+    source: str
+    seed: int
+    slot_ms: float | None
+    energy: dict[str, Any]
+    logs: Logs
 
 
 class Fleet(NamedTuple):
-    """What an entry needs to know of the whole scenario."""
+    """What an entry needs to know of the other entries."""
 
     size: int
-    slot_ms: float | None
-    energy: dict[str, Any]
+    slots: int
     bursting: set[int]  # the indexes of the entries that a burst names
+    logged: dict[str, NDArray[np.int64]]  # the slots of each device's packets, by its name
 
 
 class Entry(Columns):
-    def __init__(self, values: dict[str, Any], source: str, index: int, first: int, seed: int):
+    def __init__(self, values: dict[str, Any], setting: Setting, index: int, first: int) -> None:
         name = values.get("name")
         label = f" ({shown(name)})" if isinstance(name, str) else ""
-        table = Table(values, f"{source}: device {index + 1}{label}")
-        count = table.whole("count", values.get("count", 1), 1, MAX_DEVICES)
-        super().__init__(values, table.place, range(first, first + count), seed)
+        place = f"{setting.source}: device {index + 1}{label}"
+        super().__init__(values, place, range(0), setting.seed)
+        self._setting = setting
         self.index = index
         self.scheme = self._scheme()
         self._check_keys()
+        self.traffic = self.choice("traffic", KEYS_OF_TRAFFIC, "bernoulli")
+        own = self._without_schemes_keys()
+        check_traffic_keys(own, self.traffic)
+        self.log = setting.logs.named_by(own) if self.traffic == "log" else None
+        self._links = MeasuredLinks(own) if "links" in own.values else None
         self.name = self._name()
+        self.names = self._names()
+        self.positions = range(first, first + len(self.names))
+
+    @cached_property
+    def deadlines(self) -> list[int]:
+        return self.wholes("deadline", self.required("deadline", 10), 1, MAX_DEADLINE)
+
+    def slot_ms(self, key: str) -> float:
+        """Return the length of a slot, by which the times in the file at `key` become slots."""
+        if self._setting.slot_ms is not None:
+            return self._setting.slot_ms
+        energy = self._energy_values()
+        if "slot_ms" not in energy:
+            self.refuse(
+                key,
+                "the file has times, so a slot needs a length; add an [energy] table with"
+                " slot_ms = 10, or set the run's slot_ms for real time",
+            )
+        return slot_ms_in(energy, self.place)
 
     def devices(self, fleet: Fleet) -> list[Device]:
         self._fleet = fleet
         scheme = self.scheme
         runs_on = self.choice("runs_on", ("process", "board", "remote"), "process")
-        traffic = self.choice("traffic", KEYS_OF_TRAFFIC, "bernoulli")
         usual_reward = "two-level" if fleet.size <= 2 else "four-level"
         shared = {
             "entry": self.index,
             "scheme": scheme,
-            "traffic": traffic,
+            "traffic": self.traffic,
             "reward": self.choice("reward", ("two-level", "four-level"), usual_reward),
             "runs_on": runs_on,
-            "energy": self._energy(),
+            "energy": resolve_energy(self._energy_values(), self.place, self._setting.slot_ms),
         }
-        own = self._without_schemes_keys(traffic)
+        own = self._without_schemes_keys()
         joins_at, leaves_at = self._lifetimes()
         feedback_loss = self.values.get("feedback_loss", 0)
         columns: dict[str, list[Any]] = {
-            "name": self._names(),
-            **self._traffic(own, traffic),
-            "deadline": self.wholes("deadline", self.required("deadline", 10), 1, MAX_DEADLINE),
-            **modelled_links(own),
-            "sleep": [
-                own.flag("sleep", s) for s in own.each("sleep", own.values.get("sleep", False))
-            ],
+            "name": self.names,
+            **self._traffic(own, joins_at, leaves_at),
+            "deadline": self.deadlines,
+            **self._channel(own),
+            "sleep": own.flags("sleep", own.values.get("sleep", False)),
             "feedback_loss": self.numbers("feedback_loss", feedback_loss, 0, 1),
             "joins_at": joins_at,
             "leaves_at": leaves_at,
             "port": self._ports(runs_on, scheme),
             "worker": self._workers(runs_on),
-            "options": self._options(scheme),
+            "options": resolve_options(self, scheme, fleet.size),
         }
         rows = zip(*columns.values(), strict=True)
         return [Device(**shared, **dict(zip(columns, row, strict=True))) for row in rows]
@@ -113,9 +158,9 @@ class Entry(Columns):
                 self.refuse(key, f"is a key of {takers}, not of {self.scheme}; remove it")
         self.allow_only(known)
 
-    def _without_schemes_keys(self, traffic: str) -> Columns:
+    def _without_schemes_keys(self) -> Columns:
         """A key that the entry's kind of traffic needs goes to both."""
-        taken = {*YIELDING_KEYS} & {*options_of(self.scheme)} - {*KEYS_OF_TRAFFIC[traffic]}
+        taken = {*YIELDING_KEYS} & {*options_of(self.scheme)} - {*KEYS_OF_TRAFFIC[self.traffic]}
         values = {key: value for key, value in self.values.items() if key not in taken}
         return Columns(values, self.place, self.positions, self.seed)
 
@@ -126,15 +171,33 @@ class Entry(Columns):
         return name
 
     def _names(self) -> list[str]:
+        if self._links:
+            return [f"{self.name}-{self.text('links', node)}" for node in self._links.nodes]
         if "count" not in self.values:
             return [self.name]
-        return [f"{self.name}-{number}" for number in range(1, self.count + 1)]
+        if isinstance(count := self.values["count"], str) and count.strip().lower() == "log":
+            if not self.log:
+                self.refuse("count", 'needs a log to take names from; add traffic = "log"')
+            return names_in(self.log)
+        count = self.whole("count", count, 1, MAX_DEVICES)
+        return [f"{self.name}-{number}" for number in range(1, count + 1)]
 
-    def _traffic(self, own: Columns, traffic: str) -> dict[str, list[Any]]:
-        check_traffic_keys(own, traffic)
-        if traffic == "periodic":
+    def _traffic(
+        self, own: Columns, joins_at: list[int], leaves_at: list[int | None]
+    ) -> dict[str, list[Any]]:
+        fleet = self._fleet
+        if self.traffic == "periodic":
             return periodic_traffic(own)
-        return random_traffic(own, traffic, self.index in self._fleet.bursting)
+        if self.traffic == "log":
+            ends = [min(leaves or fleet.slots, fleet.slots) for leaves in leaves_at]
+            logged = [fleet.logged[name] for name in self.names]
+            return logged_traffic(logged, list(map(range, joins_at, ends)))
+        return random_traffic(own, self.traffic, self.index in fleet.bursting)
+
+    def _channel(self, own: Columns) -> dict[str, list[Any]]:
+        if self._links:
+            return self._links.columns(self._fleet.slots, self.slot_ms("links"))
+        return modelled_links(own)
 
     def _lifetimes(self) -> tuple[list[int], list[Any]]:
         joins_at = self.wholes("joins_at", self.values.get("joins_at", 0), 0, MAX_SLOTS)
@@ -160,42 +223,5 @@ class Entry(Columns):
         size = size if runs_on == "process" else 1
         return [self.positions[index - index % size] for index in range(self.count)]
 
-    def _options(self, scheme: str) -> list[dict[str, Any]]:
-        options = options_of(scheme)
-        columns = {key: self._option(key, option, scheme) for key, option in options.items()}
-        return [{key: columns[key][index] for key in options} for index in range(self.count)]
-
-    def _option(self, key: str, option: Option, scheme: str) -> list[Any]:
-        if key not in self.values:
-            shares_channel = scheme == "aloha" and key == "transmit"
-            return [1 / self._fleet.size if shares_channel else option.default] * self.count
-        value = self.values[key]
-        if option.scale:
-            fractions = self.numbers(key, value, 0, 1)
-            if not isinstance(value, dict):
-                self._check_resolution(key, fractions, option.scale)
-            return fractions
-        if isinstance(option.default, bool):
-            return [self.flag(key, item) for item in self.each(key, value)]
-        if isinstance(option.default, int):
-            return self.wholes(key, value, 0, ONE_Q28)
-        if isinstance(option.default, float):
-            return self.numbers(key, value, 0, 10**9)
-        return [self.text(key, item) for item in self.each(key, value)]
-
-    def _check_resolution(self, key: str, fractions: list[float], scale: int) -> None:
-        for fraction in fractions:
-            fixed = round(fraction * scale)
-            if 0 < fraction < 1 and fixed in (0, scale):
-                self.refuse(
-                    key,
-                    f"{fraction} would round to {fixed // scale} in the agent's integers;"
-                    f" keep it at least {1 / scale:.2g} away from that",
-                )
-
-    def _energy(self) -> Energy | None:
-        own = self.values.get("energy", {})
-        if not isinstance(own, dict):
-            self.refuse("energy", "must be a table, such as energy = { battery_mah = 220 }")
-        values = self._fleet.energy | own
-        return resolve_energy(values, self.place, self._fleet.slot_ms) if values else None
+    def _energy_values(self) -> dict[str, Any]:
+        return self._setting.energy | self.table("energy", "{ battery_mah = 220 }")

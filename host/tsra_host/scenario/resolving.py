@@ -1,14 +1,20 @@
 """Checks a scenario document as a whole, and resolves it."""
 
+from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+from numpy.typing import NDArray
+
 from tsra_host.scenario.bursts import resolve_bursts
-from tsra_host.scenario.entry import DEVICE_KEYS, RUN_KEYS, Entry, Fleet
+from tsra_host.scenario.entry import DEVICE_KEYS, RUN_KEYS, Entry, Fleet, Setting
+from tsra_host.scenario.measured.traffic import LogReader, Logs, logged_slots
 from tsra_host.scenario.model import MAX_DEVICES, MAX_SLOTS, Device, Scenario
 from tsra_host.scenario.paths import with_paths_from
 from tsra_host.scenario.planning import settings_of
 from tsra_host.scenario.reading import read_document
+from tsra_host.scenario.sheets.source import MAX_LINES
 from tsra_host.scenario.table import Table
 from tsra_host.schemes.table import describe_crash, load_scheme
 
@@ -27,59 +33,96 @@ def load_scenario(path: str | Path, **overrides: Any) -> Scenario:
 def resolve(document: dict[str, Any], source: str = "scenario") -> Scenario:
     """Resolve a document with a scenario file's keys. `source` names it in errors."""
     top = Table(document, source)
-    for key in document:
-        if key in DEVICE_KEYS and key != "energy":
-            top.refuse(key, "is a device's key; put it under a [[device]] line")
-    top.allow_only([*RUN_KEYS, "device", "burst", "energy"])
-    slots = top.whole("slots", document.get("slots", DEFAULT_SLOTS), 1, MAX_SLOTS)
-    seed = top.whole("seed", document.get("seed", 1), 0, MAX_SEED)
-    window = top.whole("window", document.get("window", slots), 1, MAX_SLOTS)
-    timeout_s = top.number("timeout_s", document.get("timeout_s", DEFAULT_TIMEOUT_S), 0.1, 86_400)
-    slot_ms = None
-    if "slot_ms" in document:
-        slot_ms = top.number("slot_ms", document["slot_ms"], 0.1, 60_000)
-    nack_loss = top.number("nack_loss", document.get("nack_loss", 0), 0, 1)
-    capture_db = None
-    if "capture_db" in document:
-        capture_db = top.number("capture_db", document["capture_db"], 0, 100)
-    energy = document.get("energy", {})
+    _check_keys(top)
+    seed = top.whole("seed", top.values.get("seed", 1), 0, MAX_SEED)
+    timeout_s = top.number("timeout_s", top.values.get("timeout_s", DEFAULT_TIMEOUT_S), 0.1, 86_400)
+    slot_ms = top.optional_number("slot_ms", 0.1, 60_000)
+    energy = top.values.get("energy", {})
     if not isinstance(energy, dict):
         top.refuse("energy", "must be a table; start it with the line [energy]")
 
-    entries = _entries(top, seed)
+    entries = _entries(top, Setting(source, seed, slot_ms, energy, Logs()))
     bursts = resolve_bursts(top, entries)
-    fleet = Fleet(entries[-1].positions.stop, slot_ms, energy, {burst.entry for burst in bursts})
-    if fleet.size > MAX_DEVICES:
-        top.refuse("count", f"{fleet.size:,} devices are too many; the most is {MAX_DEVICES:,}")
-    devices: list[Device] = []
-    taken: set[tuple[str, str]] = set()
-    for entry in entries:
-        added = entry.devices(fleet)
-        _check_unique(entry, added, taken)
-        _check_scheme_accepts(entry, added, slots)
-        devices += added
+    logged = logged_slots(top, list(_log_readers(entries)))
+    slots = _slots(top, entries, logged)
+    fleet = Fleet(entries[-1].positions.stop, slots, {burst.entry for burst in bursts}, logged)
     return Scenario(
         slots=slots,
         seed=seed,
-        window=min(window, slots),
+        window=min(slots, top.whole("window", top.values.get("window", slots), 1, MAX_SLOTS)),
         slot_ms=slot_ms,
         timeout_s=timeout_s,
-        devices=devices,
+        devices=_devices(entries, fleet),
         entries=tuple(entry.name for entry in entries),
         bursts=bursts,
-        nack_loss=nack_loss,
-        capture_db=capture_db,
+        nack_loss=top.optional_number("nack_loss", 0, 1) or 0.0,
+        capture_db=top.optional_number("capture_db", 0, 100),
     )
 
 
-def _entries(top: Table, seed: int) -> list[Entry]:
+def _check_keys(top: Table) -> None:
+    if "sweep" in top.values:
+        top.refuse("sweep", "this table makes the file a sweep; give it to tsra sweep")
+    for key in top.values:
+        if key in DEVICE_KEYS and key != "energy":
+            top.refuse(key, "is a device's key; put it under a [[device]] line")
+    top.allow_only([*RUN_KEYS, "device", "burst", "energy"])
+
+
+def _entries(top: Table, setting: Setting) -> list[Entry]:
     if not top.values.get("device"):
         top.refuse("device", "there is none; add a [[device]] entry (see: tsra demo --show)")
-    entries: list[Entry] = []
+    entries, size = [], 0
     for index, values in enumerate(top.tables("device")):
-        first = entries[-1].positions.stop if entries else 0
-        entries.append(Entry(values, top.place, index, first, seed))
+        entries.append(Entry(values, setting, index, size))
+        size += entries[-1].count
+        if size > MAX_DEVICES:
+            top.refuse("count", f"{size:,} devices are too many; the most is {MAX_DEVICES:,}")
     return entries
+
+
+def _log_readers(entries: list[Entry]) -> Iterator[LogReader]:
+    for entry in entries:
+        if entry.log:
+            slot_ms = None if entry.log.clock == "slots" else entry.slot_ms("log")
+            yield LogReader(entry, entry.log, entry.names, slot_ms)
+
+
+def _slots(top: Table, entries: list[Entry], logged: dict[str, NDArray[np.int64]]) -> int:
+    """By default, a run with a log lasts until the fate of its last packet is settled."""
+    ends = [
+        int(logged[name][-1]) + deadline
+        for entry in entries
+        if entry.log
+        for name, deadline in zip(entry.names, entry.deadlines, strict=True)
+        if len(logged[name])
+    ]
+    if logged and not ends:
+        top.refuse("log_start", "is after the last row of the log")
+    usual = min(max(ends, default=DEFAULT_SLOTS), MAX_SLOTS)
+    slots = top.whole("slots", top.values.get("slots", usual), 1, MAX_SLOTS)
+    first = min((int(own[0]) for own in logged.values() if len(own)), default=0)
+    if first >= slots:
+        top.refuse("slots", f"the log's first packet is in slot {first:,}; raise or remove slots")
+    return slots
+
+
+def _devices(entries: list[Entry], fleet: Fleet) -> list[Device]:
+    devices: list[Device] = []
+    taken: set[tuple[str, str]] = set()
+    rows = 0
+    for entry in entries:
+        added = entry.devices(fleet)
+        _check_unique(entry, added, taken)
+        _check_scheme_accepts(entry, added, fleet.slots)
+        rows += sum(len(device.log_slots) + len(device.link) for device in added)
+        if rows > MAX_LINES:
+            entry.refuse(
+                "log" if entry.log else "links",
+                f"a run may use at most {MAX_LINES:,} rows of all its files; lower slots",
+            )
+        devices += added
+    return devices
 
 
 def _check_unique(entry: Entry, devices: list[Device], taken: set[tuple[str, str]]) -> None:

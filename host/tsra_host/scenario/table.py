@@ -2,20 +2,33 @@
 
 import difflib
 import math
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from typing import Any, NoReturn
 
 from tsra_host.errors import BadInput, is_harmless
 
+MOST_LISTED = 30
+
+
+def listed(names: Sequence[str]) -> str:
+    more = f" and {len(names) - MOST_LISTED:,} more" if len(names) > MOST_LISTED else ""
+    return ", ".join(names[:MOST_LISTED]) + more
+
 
 def suggestion(word: str, known: Iterable[str]) -> str:
     names = list(known)
-    close = difflib.get_close_matches(word.lower(), names, n=1)
-    return f"did you mean {close[0]}?" if close else f"use one of {', '.join(names)}"
+    close = difflib.get_close_matches(_short(word).lower(), names, n=1)
+    return f"did you mean {close[0]}?" if close else f"use one of {listed(names)}"
 
 
 def shown(value: Any) -> str:
-    text = str(value).lower() if isinstance(value, bool) else repr(value)
+    try:
+        return _short(str(value).lower() if isinstance(value, bool) else repr(value))
+    except (ValueError, RecursionError):  # thousands of digits, or of levels
+        return "the value"
+
+
+def _short(text: str) -> str:
     return text if len(text) <= 60 else text[:57] + "..."
 
 
@@ -25,7 +38,7 @@ class Table:
         self.place = place
 
     def refuse(self, key: str, problem: str) -> NoReturn:
-        raise BadInput(f"{self.place}: {key}: {problem}")
+        raise BadInput(f"{self.place}: {_short(key)}: {problem}")
 
     def allow_only(self, keys: Iterable[str]) -> None:
         known = list(keys)
@@ -57,10 +70,14 @@ class Table:
             self.refuse(key, f"{shown(value)} is out of range; write {wanted}{hint}")
         return float(value)
 
-    def flag(self, key: str, value: Any) -> bool:
-        if not isinstance(value, bool):
-            self.refuse(key, f"{shown(value)} is not usable; write true or false")
-        return value
+    def optional_number(self, key: str, least: float, most: float) -> float | None:
+        return self.number(key, self.values[key], least, most) if key in self.values else None
+
+    def table(self, key: str, example: str) -> dict[str, Any]:
+        values = self.values.get(key, {})
+        if not isinstance(values, dict):
+            self.refuse(key, f"must be a table, such as {key} = {example}")
+        return values
 
     def tables(self, key: str) -> list[dict[str, Any]]:
         tables = self.values.get(key, [])

@@ -1,6 +1,9 @@
-"""An entry's traffic: at random, or by the clock."""
+"""An entry's traffic: at random, by the clock, or from a log."""
 
 from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
 
 from tsra_host.scenario.columns import Columns
 from tsra_host.scenario.model import MAX_PERIOD, MAX_POISSON_ARRIVAL, MAX_SLOTS
@@ -9,6 +12,7 @@ KEYS_OF_TRAFFIC = {
     "bernoulli": ("arrival",),
     "poisson": ("arrival",),
     "periodic": ("period", "phase", "jitter"),
+    "log": ("log",),
 }
 
 
@@ -40,3 +44,13 @@ def periodic_traffic(entry: Columns) -> dict[str, list[Any]]:
         phases = [int(period * draw) for period, draw in zip(periods, draws, strict=True)]
     arrivals = [1 / period for period in periods]
     return {"arrival": arrivals, "period": periods, "phase": phases, "jitter": jitters}
+
+
+def logged_traffic(logged: list[NDArray[np.int64]], presences: list[range]) -> dict[str, list[Any]]:
+    """Keep each device's packets from the slots in which it takes part in the run."""
+    kept = [
+        tuple(slots[(present.start <= slots) & (slots < present.stop)].tolist())
+        for slots, present in zip(logged, presences, strict=True)
+    ]
+    pairs = zip(kept, presences, strict=True)
+    return {"log_slots": kept, "arrival": [len(s) / max(1, len(present)) for s, present in pairs]}
