@@ -20,20 +20,26 @@ DEADLINE = 1
 HEAD = 2  # the index of the oldest batch
 TAIL = 3  # the index for the next batch
 SENDING = 4  # 1 from a decision to send until the end of that slot
-ARRIVED = 5  # this and the next three are two-word counters
-TRANSMISSIONS = 7
-DELIVERED = 9
-EXPIRED = 11
-RING = 13  # one entry for each slot of the deadline; an unused entry holds no packets
+SLEEPS = 5  # 1 for a sleeper, 0 for a listener; `tsra_agent.sleep` has the rules
+RADIO = 6  # 1 if the radio is on in this slot
+REST = 7  # slots still to doze, or if negative, to stay awake
+ARRIVED = 8  # this and the next five are two-word counters
+TRANSMISSIONS = 10
+DELIVERED = 12
+EXPIRED = 14
+AWAKE = 16  # only a sleeper counts these two
+WAKEUPS = 18
+RING = 20  # one entry for each slot of the deadline; an unused entry holds no packets
 
 
-def create_queue(deadline: int, slot: int = 0) -> Words:
+def create_queue(deadline: int, slot: int = 0, sleeps: bool = False) -> Words:
     if not 1 <= deadline <= MAX_DEADLINE:
         raise ValueError("deadline must be 1 to 1000 slots")
     queue = zeros(RING + deadline)
     queue[SLOT] = slot & LOW_28_BITS
     queue[DEADLINE] = deadline
     queue[HEAD] = queue[TAIL] = RING
+    queue[SLEEPS if sleeps else RADIO] = 1
     return queue
 
 
@@ -59,6 +65,12 @@ def lead_time(queue: Words) -> int:
     """Return the slots left to the most urgent packet, this one included: 0 for an empty queue."""
     batch = queue[queue[HEAD]]
     return ((batch - queue[SLOT]) & EXPIRY_MASK) * (batch >= ONE_PACKET)
+
+
+def head_of(queue: Words) -> "tuple[int, int] | None":
+    """Return the most urgent packet's age in slots, and a tag that tells it from others as old."""
+    tag = head_packets(queue)
+    return (queue[DEADLINE] - lead_time(queue), tag) if tag else None
 
 
 def deliver(queue: Words) -> None:

@@ -31,6 +31,22 @@ def chance(stream: Words, probability_q28: int) -> bool:
     return margin > 0
 
 
+def below(stream: Words, limit: int) -> int:
+    """Return one of the `limit` numbers from 0, all equally likely. `limit` is at most 2**29."""
+    while True:
+        number = draw(stream) << 13 | draw(stream) >> 3
+        if number - number % limit <= (1 << 29) - limit:
+            return number % limit
+
+
+def swap_streams(words: Words, other: int) -> None:
+    """Exchange an array's stream with one that it keeps further on. A second call undoes it."""
+    for index in range(STREAM_WORDS):
+        kept = words[index]
+        words[index] = words[other + index]
+        words[other + index] = kept
+
+
 def load_stream(stream: Words, seed_words: "list[int]") -> None:
     """Start a stream from four well-mixed 16-bit words."""
     for index in range(CARRY):

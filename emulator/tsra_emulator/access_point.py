@@ -1,15 +1,26 @@
 """The referee. Frames go in and feedback comes out; sockets and clocks are elsewhere."""
 
 from collections import defaultdict
+from operator import itemgetter
 from typing import Any
 
 from tsra_agent.feedback import SILENCE
 from tsra_agent.words import Words
-from tsra_emulator.channel import DELIVERY, create_channel, feedback_for, judge, was_delivered
+from tsra_emulator.channel import (
+    DELIVERY,
+    NOBODY,
+    broadcast,
+    captor,
+    create_channel,
+    judge,
+    was_delivered,
+)
+from tsra_emulator.counting import Counts, CountSlots, counts_event
 from tsra_emulator.plan import Frame, Plan, Report
 from tsra_emulator.trace import Chunk, chunk_of
 
 NO_FRAME = (0, 0, 0)
+REMEMBERED_COUNT_SLOTS = 4
 
 
 class AccessPoint:
@@ -19,20 +30,35 @@ class AccessPoint:
         self.channel = create_channel(plan)
         self._first_slot = 0
         self._columns: dict[str, list[int]] = defaultdict(list)
+        self._count_slots = CountSlots(plan.count_at, plan.count_every)
+        self._next_count = self._count_slots.after(0)
+        self._past_channels: dict[int, Words] = {}  # by slot, since counts may come late
 
     def close_slot(self, frames: list[Frame]) -> None:
         """Judge a slot from its frames, in whatever order they came."""
-        address, age, tag = frames[0] if frames else NO_FRAME
-        outcome = judge(self.channel, self.slot, len(frames), address, age, tag)
+        frames = sorted(frames, key=itemgetter(0))
+        senders = [frame[0] for frame in frames]
+        heard, index = len(frames), 0
+        if heard > 1 and (index := captor(self.channel, self.slot, senders, heard)) != NOBODY:
+            heard = 1
+        address, age, tag = frames[index] if heard == 1 else NO_FRAME
+        outcome = judge(self.channel, self.slot, heard, address, age, tag)
         columns = self._columns
         columns["outcomes"].append(outcome)
         columns["counts"].append(len(frames))
-        columns["senders"] += sorted([frame[0] for frame in frames])
+        columns["senders"] += senders
         if outcome == DELIVERY:
             columns["winners"].append(address)
             columns["delays"].append(age + 1)
-        self.feedback = feedback_for(outcome, address)
+        self.feedback = broadcast(self.channel, outcome, address)
         self.slot += 1
+        if self.slot == self._next_count:
+            self._remember_channel()
+
+    def counts_event(self, slot: int, counts: list[Counts]) -> dict[str, Any] | None:
+        """Return devices' counts as an event, unless none are due for that slot any more."""
+        channel = self._past_channels.get(slot)
+        return counts_event(channel, slot, counts) if channel else None
 
     def note_lapse(self, slot: int, address: int, kind: int) -> None:
         self._columns["lapses"] += (slot, address, kind)
@@ -46,6 +72,13 @@ class AccessPoint:
         self._first_slot = self.slot
         self._columns.clear()
         return chunk
+
+    def _remember_channel(self) -> None:
+        self._past_channels[self.slot] = self.channel[:]
+        self._next_count = self._count_slots.after(self.slot)
+        for slot in list(self._past_channels)[:-REMEMBERED_COUNT_SLOTS]:
+            if slot != self._count_slots.at:
+                del self._past_channels[slot]
 
 
 def report_event(channel: Words, slot: int, address: int, report: Report) -> dict[str, Any]:

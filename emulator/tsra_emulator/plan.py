@@ -1,6 +1,9 @@
 """A run in the emulator's terms: probabilities as integers, and every seed derived."""
 
+from collections.abc import Sequence
 from typing import Any, NamedTuple, Protocol
+
+NEVER = 1 << 62  # as a slot number
 
 
 class Scheme(Protocol):
@@ -29,6 +32,8 @@ class DeviceSetup(NamedTuple):
     hearing_seed_words: list[int]
     feedback_loss_q28: int
     settings: dict[str, Any]  # for the scheme's `create`
+    sleep: bool = False
+    timetable: Sequence[dict[str, Any]] = ()  # the settings of each source of timed packets
 
     def present_in(self, slot: int) -> bool:
         return self.joins_at <= slot < self.leaves_at
@@ -41,6 +46,12 @@ class Plan(NamedTuple):
     channel_seed_words: list[int]
     success_q28: list[int]  # by address; a device is not told its own
     devices: list[DeviceSetup]
+    links: Sequence[dict[str, Any]] = ()  # by address: the settings for `links.models`
+    capture_cdb: int | None = None  # hundredths of a dB
+    nack_loss_q28: int = 0
+    nack_seed_words: Sequence[int] = (0, 0, 0, 0)
+    count_at: int = 0  # these two make a `counting.CountSlots`
+    count_every: int = 0
 
 
 # A transmission: the sender's address, the packet's age in slots, and a tag that tells it from

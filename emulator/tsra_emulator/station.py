@@ -3,23 +3,29 @@
 from typing import Any, cast
 
 from tsra_agent.deadline_queue import (
+    AWAKE,
     DEADLINE,
+    RADIO,
+    SLEEPS,
     SLOT,
+    WAKEUPS,
     create_queue,
+    head_of,
     head_packets,
     lead_time,
     read_counters,
 )
 from tsra_agent.feedback import MISSED
 from tsra_agent.slot import begin_slot, end_slot, skip_slot
-from tsra_agent.traffic import arrivals, create_traffic
-from tsra_agent.words import LOW_28_BITS, Words
+from tsra_agent.traffic import OFFERED, arrivals, create_traffic
+from tsra_agent.words import LOW_28_BITS, Words, read_counter
 from tsra_emulator.channel import as_heard, create_hearing
-from tsra_emulator.plan import DeviceSetup, Frame, Report, Scheme
+from tsra_emulator.counting import Counting, Counts, counts_of
+from tsra_emulator.plan import NEVER, DeviceSetup, Frame, Report, Scheme
+from tsra_emulator.timetable import Timetable
 
 MAX_REPORTED_STATES = 4096
 MAX_LISTED_WORDS = 256
-NEVER = 1 << 62
 
 
 class Device:
@@ -29,9 +35,11 @@ class Device:
         self.setup = setup
         self.scheme = scheme
         self.memory = scheme.create(setup.settings)
-        self.queue = create_queue(setup.deadline, setup.joins_at)
+        self.queue = create_queue(setup.deadline, setup.joins_at, setup.sleep)
         self.traffic = create_traffic(setup.traffic_seed_words, setup.hazards_q28)
         self.hearing = create_hearing(setup)
+        self.heard = MISSED  # the feedback with which the last decided slot ended
+        self._timetable = Timetable(setup.timetable)
         self._address = setup.address
         self._slot = setup.joins_at
         self._awaits_feedback = False
@@ -52,6 +60,8 @@ class Device:
         self.catch_up(slot, feedback)
         self._awaits_feedback = True
         queue = self.queue
+        if slot >= self._timetable.next_slot:
+            self.traffic[OFFERED] = self._timetable.take(slot)
         if begin_slot(self.scheme.decide, self.memory, queue, arrivals(self.traffic)):
             return self._address, queue[DEADLINE] - lead_time(queue), head_packets(queue)
         return None
@@ -61,9 +71,11 @@ class Device:
         if self._awaits_feedback and slot > self._slot:
             self._awaits_feedback = False
             self._slot += 1
-            heard = as_heard(self.hearing, feedback if slot == self._slot else MISSED)
-            end_slot(self.scheme.observe, self.memory, self.queue, self._address, heard)
+            if self.queue[RADIO]:
+                self.heard = as_heard(self.hearing, feedback if slot == self._slot else MISSED)
+            end_slot(self.scheme.observe, self.memory, self.queue, self._address, self.heard)
         while self._slot < slot:
+            self.traffic[OFFERED] = self._timetable.take(self._slot)
             skip_slot(self.scheme.observe, self.memory, self.queue, arrivals(self.traffic))
             self._slot += 1
 
@@ -72,14 +84,23 @@ class Device:
         leaves_at = self.setup.leaves_at
         self.catch_up(min(slot, leaves_at), feedback if slot <= leaves_at else MISSED)
 
+    def counts_at(self, slot: int, feedback: int) -> Counts | None:
+        """Reach the start of a slot and count there, if the device lives to see it."""
+        if not self._slot <= slot < self.setup.leaves_at:
+            return None
+        self.catch_up(slot, feedback)
+        return counts_of(self._address, self.queue)
+
     def report(self) -> Report:
         return report_of(self.scheme, self.memory, self.queue)
 
 
 def report_of(scheme: Scheme, memory: Any, queue: Words) -> Report:
     report: Report = dict(read_counters(queue))
-    if head_packets(queue):
-        report["head"] = [queue[DEADLINE] - lead_time(queue), head_packets(queue)]
+    if head := head_of(queue):
+        report["head"] = list(head)
+    if queue[SLEEPS]:
+        report |= {"awake": read_counter(queue, AWAKE), "wakeups": read_counter(queue, WAKEUPS)}
     if hasattr(scheme, "describe"):
         learned = scheme.describe(memory)
         if len(learned.get("q_q16", ())) > MAX_REPORTED_STATES:
@@ -91,19 +112,41 @@ def report_of(scheme: Scheme, memory: Any, queue: Words) -> Report:
 class Station:
     """The devices of one process, each of which joins and leaves in its own time."""
 
-    def __init__(self, devices: list[Device]) -> None:
+    def __init__(self, devices: list[Device], counting: Counting | None = None) -> None:
         self.devices = devices
+        self._counting = counting or Counting()
+        self._next_count = self._counting.slots.after(0)
         self._present: list[Device] = []
         self._next_change = 0
 
+    def start_at(self, slot: int) -> None:
+        """Come to life in a run that may be under way."""
+        self._next_count = self._counting.slots.after(max(0, slot - 1))
+        for device in self.devices:
+            device.start_at(slot)
+
     def step(self, slot: int, feedback: int) -> list[Frame]:
+        if slot >= self._next_count:
+            self._count(slot, feedback)
         if slot >= self._next_change:
             self._update_presence(slot, feedback)
         return [frame for device in self._present if (frame := device.step(slot, feedback))]
 
     def finish(self, slot: int, feedback: int) -> None:
+        self._count(slot - 1, MISSED)
         for device in self.devices:
             device.finish(slot, feedback)
+
+    def reports(self) -> dict[int, Report]:
+        return {device.setup.address: device.report() for device in self.devices}
+
+    def _count(self, slot: int, feedback: int) -> None:
+        """Give the counts that are due by this slot, those of missed slots too."""
+        while (due := self._next_count) <= slot:
+            heard = feedback if due == slot else MISSED
+            if counts := [c for device in self.devices if (c := device.counts_at(due, heard))]:
+                self._counting.send(due, counts)
+            self._next_count = self._counting.slots.after(due)
 
     def _update_presence(self, slot: int, feedback: int) -> None:
         for device in self._present:

@@ -1,7 +1,8 @@
 """The device that the board plays: its arrays, and its life from one beacon to the next.
 
 The bridge builds the arrays with the agent's own `create` functions and writes them here when it
-joins, so no set-up code takes room on the board.
+joins, so no set-up code takes room on the board. It also plays the timetable, since a log may be
+far larger than the heap.
 """
 
 from array import array
@@ -10,13 +11,15 @@ from time import ticks_diff, ticks_us
 from tsra_agent.deadline_queue import DEADLINE, head_packets, lead_time
 from tsra_agent.feedback import MISSED
 from tsra_agent.slot import begin_slot, end_slot, skip_slot
-from tsra_agent.traffic import arrivals
+from tsra_agent.traffic import OFFERED, arrivals
 from tsra_agent.words import Words, count_up
 from tsra_firmware.wire import (
     ADDRESS,
     HALF_BITS,
     HALF_MASK,
     LONGEST_US,
+    OFFERED_SHIFT,
+    SKIPPED_MASK,
     SLOT_OPEN,
     STATUS_WORDS,
     TOTAL_US,
@@ -46,8 +49,9 @@ def catch_up(beacon: int) -> None:
     if status[SLOT_OPEN]:
         status[SLOT_OPEN] = 0
         end_slot(scheme[1], memory, queue, status[ADDRESS], (beacon & HALF_MASK) + MISSED)
-    for _missed in range(beacon >> HALF_BITS):
+    for _missed in range(beacon >> HALF_BITS & SKIPPED_MASK):
         skip_slot(scheme[1], memory, queue, arrivals(traffic))
+    traffic[OFFERED] += beacon >> OFFERED_SHIFT
 
 
 def open_slot() -> int:

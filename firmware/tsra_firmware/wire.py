@@ -40,9 +40,13 @@ PLATFORM = 8  # an index into sys.platform; replies with that character, or 0 at
 STEP = 9  # ends the open slot, skips some, and decides; replies with the packet, or 0 to wait
 CLOSE = 10  # as STEP, without the decision
 
-# A STEP's value is skipped << 16 | feedback - MISSED, and a packet is age << 16 | tag.
+# A packet is age << 16 | tag. A STEP's value is offered << 22 | skipped << 16 | feedback - MISSED,
+# where `offered` are the timetable's packets for the slot that is reached.
 HALF_BITS = 16
 HALF_MASK = (1 << HALF_BITS) - 1
+OFFERED_SHIFT = 22
+SKIPPED_MASK = 63
+MOST_OFFERED = 255
 
 # A word's place is array << 24 | index.
 INDEX_BITS = 24

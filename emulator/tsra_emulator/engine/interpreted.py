@@ -4,6 +4,7 @@ import time
 from typing import Any
 
 from tsra_emulator.access_point import AccessPoint, report_event
+from tsra_emulator.counting import Counting, Counts, CountSlots, counts_event
 from tsra_emulator.plan import Plan, Scheme
 from tsra_emulator.station import Device, Station
 from tsra_emulator.trace import Chunk
@@ -16,8 +17,10 @@ class InterpretedEngine:
         self._plan = plan
         self._crash: Exception | None = None
         self._access_point = AccessPoint(plan)
+        self._events: list[dict[str, Any]] = []
         self._station = Station(
-            [Device(setup, scheme) for setup, scheme in zip(plan.devices, schemes, strict=True)]
+            [Device(setup, scheme) for setup, scheme in zip(plan.devices, schemes, strict=True)],
+            Counting(CountSlots(plan.count_at), self._note_counts),
         )
 
     @property
@@ -41,10 +44,10 @@ class InterpretedEngine:
         return referee.take_chunk()
 
     def finish(self) -> list[dict[str, Any]]:
-        """Return each device's report event."""
+        """Return the counts at the window's start, and each device's report, as events."""
         referee = self._access_point
         self._station.finish(referee.slot, referee.feedback)
-        return [
+        return self._events + [
             report_event(
                 referee.channel,
                 min(referee.slot, device.setup.leaves_at),
@@ -53,3 +56,6 @@ class InterpretedEngine:
             )
             for device in self._station.devices
         ]
+
+    def _note_counts(self, slot: int, counts: list[Counts]) -> None:
+        self._events.append(counts_event(self._access_point.channel, slot, counts))

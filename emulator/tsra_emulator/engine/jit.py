@@ -9,7 +9,7 @@ from types import FunctionType, ModuleType
 from typing import Any
 
 from llvmlite import ir
-from numba import types
+from numba import cfunc, types
 from numba.extending import intrinsic, register_jitable
 
 _registered: set[FunctionType] = set()
@@ -49,6 +49,16 @@ def prepare(entry: FunctionType, *callees: Callable[..., Any]) -> FunctionType:
     return entry
 
 
+def compiled(entry: Any, *callees: Callable[..., Any]) -> Any:
+    """Compile a function of 64-bit integers to a C function, which runs without Python's lock."""
+    signature = types.int64(*[types.int64] * entry.__code__.co_argcount)
+    prepare(entry, *callees)
+    try:
+        return cfunc(signature, cache=True, error_model="numpy")(entry)
+    except (RuntimeError, OSError):  # there is nowhere to keep a cache, or the disk is full
+        return cfunc(signature, error_model="numpy")(entry)
+
+
 def fingerprint(functions: list[FunctionType]) -> str:
     """Hash the functions' source files, and the constants that compilation freezes into them."""
     summary = hashlib.sha256()
@@ -60,37 +70,34 @@ def fingerprint(functions: list[FunctionType]) -> str:
     return summary.hexdigest()[:16]
 
 
-@intrinsic  # type: ignore[untyped-decorator]
-def words_at(typing_context: Any, address: Any) -> Any:
-    """View memory as 32-bit words. Unlike an array, a pointer has no reference count to update."""
-    pointer = types.CPointer(types.int32)
+def _pointer_to(item: Any) -> Any:
+    """Make a view of memory. Unlike an array, a pointer has no reference count to update."""
+    pointer = types.CPointer(item)
 
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         return builder.inttoptr(arguments[0], context.get_value_type(pointer))
 
-    return pointer(types.int64), generate
+    return intrinsic(lambda typing_context, address: (pointer(types.int64), generate))
 
 
-STEP_ARGUMENTS = 6
-STEP_SIGNATURE = types.int64(*[types.int64] * STEP_ARGUMENTS)
+bytes_at = _pointer_to(types.uint8)
+halves_at = _pointer_to(types.uint16)
+words_at = _pointer_to(types.int32)
+longs_at = _pointer_to(types.int64)
 
 
-@intrinsic  # type: ignore[untyped-decorator]
-def call_step(
-    typing_context: Any,
-    function: Any,
-    rows: Any,
-    devices: Any,
-    feedback: Any,
-    phases: Any,
-    senders: Any,
-    sent: Any,
-) -> Any:
-    """Call a STEP_SIGNATURE function by address, so that each scheme is compiled on its own."""
+def _call_by_address(*operands: Any) -> Any:
+    """Call what `compiled` made, so that each scheme and timetable is compiled on its own."""
 
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         word = ir.IntType(64)
-        pointer_type = ir.FunctionType(word, [word] * STEP_ARGUMENTS).as_pointer()
+        pointer_type = ir.FunctionType(word, [word] * (len(operands) - 1)).as_pointer()
         return builder.call(builder.inttoptr(arguments[0], pointer_type), arguments[1:])
 
-    return types.int64(types.int64, *STEP_SIGNATURE.args), generate
+    return types.int64(*[types.int64] * len(operands)), generate
+
+
+call_1 = intrinsic(lambda typing_context, function, a: _call_by_address(function, a))
+call_6 = intrinsic(
+    lambda typing_context, function, a, b, c, d, e, f: _call_by_address(function, a, b, c, d, e, f)
+)

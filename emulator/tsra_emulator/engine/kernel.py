@@ -1,27 +1,17 @@
-"""The fast engine's two loops: over one scheme's devices, and over slots.
-
-All device state lies in one pool of words. A row of the layout table gives one device's address
-and the byte offsets of its arrays from the start of that row, so the table can share the pool.
-"""
+"""The compiled loops: over one scheme's devices, over a fleet's groups, and over slots."""
 
 from functools import cache
 from typing import Any
 
-from numba import cfunc, njit
-
-from tsra_agent.deadline_queue import DEADLINE, head_packets, lead_time
+from tsra_agent.deadline_queue import DEADLINE, RADIO, REST, head_packets, lead_time
 from tsra_agent.slot import begin_slot, end_slot
 from tsra_agent.traffic import arrivals
-from tsra_emulator.channel import DELIVERY, as_heard, feedback_for, judge
-from tsra_emulator.engine.jit import STEP_SIGNATURE, call_step, prepare, words_at
+from tsra_emulator.channel import DELIVERY, NOBODY, as_heard, broadcast, captor, judge
+from tsra_emulator.engine import layout
+from tsra_emulator.engine.agenda import hand_out_packets
+from tsra_emulator.engine.jit import bytes_at, call_6, compiled, halves_at, longs_at, words_at
+from tsra_emulator.engine.layout import CLOSE_SLOT, OPEN_SLOT, ROW_BYTES
 from tsra_emulator.plan import Scheme
-
-ADDRESS, MEMORY, QUEUE, TRAFFIC, HEARING = range(5)
-ROW_WORDS = 5
-ROW_BYTES = 4 * ROW_WORDS
-
-CLOSE_SLOT = 1
-OPEN_SLOT = 2
 
 
 @cache
@@ -33,63 +23,115 @@ def compiled_step(scheme: Scheme) -> Any:
         for device in range(devices):
             at = rows + device * ROW_BYTES
             row = words_at(at)
-            address = row[ADDRESS]
-            memory, queue = words_at(at + row[MEMORY]), words_at(at + row[QUEUE])
+            memory, queue = words_at(at + row[layout.MEMORY]), words_at(at + row[layout.QUEUE])
             if phases & CLOSE_SLOT:
-                heard = as_heard(words_at(at + row[HEARING]), feedback)
-                end_slot(observe, memory, queue, address, heard)
+                heard = feedback
+                if queue[RADIO]:
+                    heard = as_heard(words_at(at + row[layout.HEARING]), feedback)
+                end_slot(observe, memory, queue, row[layout.ADDRESS], heard)
             if phases & OPEN_SLOT:
-                packets = arrivals(words_at(at + row[TRAFFIC]))
-                words_at(senders)[sent] = address  # kept only if `sent` moves on
+                packets = arrivals(words_at(at + row[layout.TRAFFIC]))
+                words_at(senders)[sent] = row[layout.INDEX]  # kept only if `sent` moves on
                 sent += begin_slot(decide, memory, queue, packets)
         return sent
 
-    entry: Any = step
-    return cfunc(STEP_SIGNATURE, cache=True, error_model="numpy")(prepare(entry, decide, observe))
+    return compiled(step, decide, observe)
+
+
+def queue_of(fleet: Any, index: int) -> Any:
+    at = fleet[layout.ROWS_AT] + index * ROW_BYTES
+    return words_at(at + words_at(at)[layout.QUEUE])
+
+
+def step_fleet(fleet: Any, slot: int, feedback: int, phases: int, senders: int, sent: int) -> int:
+    """Close the slot before `slot`, open `slot`, or both. Add the senders' indices, rising."""
+    if phases & OPEN_SLOT:
+        hand_out_packets(fleet, slot, slot - (phases & CLOSE_SLOT))
+    rows, risen = fleet[layout.ROWS_AT], words_at(fleet[layout.RISEN_AT])
+    seen = kept = 0
+    for number in range(fleet[layout.GROUPS]):
+        group = longs_at(fleet[layout.GROUPS_AT] + 8 * layout.GROUP_WORDS * number)
+        step, first, end = group[layout.STEP_AT], group[layout.FIRST], group[layout.END]
+        if not group[layout.CAN_BE_DORMANT]:
+            at = rows + first * ROW_BYTES
+            sent = call_6(step, at, end - first, feedback, phases, senders, sent)
+            fleet[layout.STEPS] += end - first
+        while seen < fleet[layout.RISEN] and (index := risen[seen]) < end:
+            at = rows + index * ROW_BYTES
+            sent = call_6(step, at, 1, feedback, phases, senders, sent)
+            seen += 1
+            queue = queue_of(fleet, index)
+            if phases & OPEN_SLOT and not (queue[RADIO] or queue[REST] or head_packets(queue)):
+                words_at(at)[layout.STATE] = layout.DORMANT
+            else:
+                risen[kept] = index
+                kept += 1
+    fleet[layout.RISEN] = kept
+    fleet[layout.STEPS] += seen
+    return sent
 
 
 def run_slots(
-    groups: Any,
-    table: int,
+    fleet_at: int,
     channel_at: int,
     first_slot: int,
-    outcomes: Any,
-    counts: Any,
+    most_slots: int,
+    most_steps: int,
+    outcomes_at: int,
+    counts_at: int,
     senders_at: int,
-    winners: Any,
-    delays: Any,
-) -> tuple[int, int]:
-    """Fill the columns of a chunk, and return how many senders and winners they hold.
-
-    A group is (compiled step, its first layout row, number of devices).
-    """
-    channel = words_at(channel_at)
-    sent = won = feedback = 0
-    for index in range(len(outcomes) + 1):
-        phases = CLOSE_SLOT * (index > 0) + OPEN_SLOT * (index < len(outcomes))
-        first_sender = sent
-        for group in range(len(groups)):
-            step, rows, devices = groups[group, 0], groups[group, 1], groups[group, 2]
-            sent = call_step(step, rows, devices, feedback, phases, senders_at, sent)
-        if index == len(outcomes):
-            break
+    winners_at: int,
+    delays_at: int,
+) -> int:
+    """Fill the columns of a chunk, and return its number of slots. No slot is left open."""
+    fleet, channel = longs_at(fleet_at), words_at(channel_at)
+    fleet[layout.STEPS] = slots = sent = won = feedback = 0
+    while True:
+        goes_on = slots < most_slots and fleet[layout.STEPS] < most_steps
+        phases = CLOSE_SLOT * (slots > 0) + OPEN_SLOT * goes_on
+        slot, senders = first_slot + slots, words_at(senders_at + 4 * sent)
+        count = step_fleet(fleet, slot, feedback, phases, senders_at, sent) - sent
+        if not goes_on:
+            return slots
+        heard, index = count, 0
+        if count > 1 and (index := captor(channel, slot, senders, count)) != NOBODY:
+            heard = 1
         address = age = tag = 0
-        if sent - first_sender == 1:
-            address = words_at(senders_at)[first_sender]
-            at = table + address * ROW_BYTES
-            queue = words_at(at + words_at(at)[QUEUE])
+        if heard == 1:
+            address = senders[index]
+            queue = queue_of(fleet, address)
             age, tag = queue[DEADLINE] - lead_time(queue), head_packets(queue)
-        outcome = judge(channel, first_slot + index, sent - first_sender, address, age, tag)
-        outcomes[index] = outcome
-        counts[index] = sent - first_sender
-        winners[won] = address
-        delays[won] = age + 1
+        outcome = judge(channel, slot, heard, address, age, tag)
+        feedback = broadcast(channel, outcome, address)
+        bytes_at(outcomes_at)[slots] = outcome
+        halves_at(counts_at)[slots] = count
+        halves_at(winners_at)[won] = address
+        halves_at(delays_at)[won] = age + 1
         won += outcome == DELIVERY
-        feedback = feedback_for(outcome, address)
-    return sent, won
+        sent += count
+        slots += 1
+
+
+def take_frames(
+    fleet_at: int, slot: int, feedback: int, phases: int, senders_at: int, frames_at: int
+) -> int:
+    """Step a fleet whose access point is elsewhere. Return how many frames it wrote."""
+    fleet = longs_at(fleet_at)
+    count = step_fleet(fleet, slot, feedback, phases, senders_at, 0)
+    for number in range(count):
+        index, frame = words_at(senders_at)[number], words_at(frames_at + 12 * number)
+        queue = queue_of(fleet, index)
+        frame[0] = words_at(fleet[layout.ROWS_AT] + index * ROW_BYTES)[layout.ADDRESS]
+        frame[1] = queue[DEADLINE] - lead_time(queue)
+        frame[2] = head_packets(queue)
+    return count
 
 
 @cache
 def compiled_run_slots() -> Any:
-    entry: Any = run_slots
-    return njit(cache=True, nogil=True, error_model="numpy")(prepare(entry))
+    return compiled(run_slots)
+
+
+@cache
+def compiled_take_frames() -> Any:
+    return compiled(take_frames)

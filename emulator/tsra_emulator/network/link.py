@@ -7,7 +7,16 @@ from typing import Any, NamedTuple, Self
 import msgpack
 import zmq
 
-from tsra_emulator.network.protocol import MAX_TEXT, VERSION, Refusal, encode, pack, unpack
+from tsra_emulator.counting import Counts, CountSlots
+from tsra_emulator.network.protocol import (
+    COUNTS_IN_A_MESSAGE,
+    MAX_TEXT,
+    VERSION,
+    Refusal,
+    encode,
+    pack,
+    unpack,
+)
 from tsra_emulator.plan import DeviceSetup, Frame, Report
 
 TICK_MS = 200
@@ -36,6 +45,7 @@ class Welcome(NamedTuple):
     slot_ms: float | None
     timeout_s: float
     devices: list[DeviceSetup]
+    count_slots: CountSlots = CountSlots()
 
 
 class Beacon(NamedTuple):
@@ -101,9 +111,10 @@ class Link:
                 break
         try:
             run, fields = message[1], DeviceSetup._fields
-            devices = [DeviceSetup(*(device[key] for key in fields)) for device in message[2]]
-            welcome = Welcome(run["slots"], run["slot_ms"], run["timeout_s"], devices)
-        except (LookupError, TypeError) as error:
+            devices = [DeviceSetup(**{k: d[k] for k in fields if k in d}) for d in message[2]]
+            count_slots = CountSlots(run.get("count_at", 0), run.get("count_every", 0))
+            welcome = Welcome(run["slots"], run["slot_ms"], run["timeout_s"], devices, count_slots)
+        except (AttributeError, LookupError, TypeError) as error:
             raise LinkError("the access point's welcome is not valid") from error
         self._real_time = bool(welcome.slot_ms)
         return welcome
@@ -143,6 +154,10 @@ class Link:
             else:
                 beacon = self._answer_in_lockstep(beacon, step) or self.next_beacon()
         return beacon
+
+    def counts(self, slot: int, counts: list[Counts]) -> None:
+        for first in range(0, len(counts), COUNTS_IN_A_MESSAGE):
+            self._send("counts", slot, counts[first : first + COUNTS_IN_A_MESSAGE])
 
     def note(self, text: str) -> None:
         """Put a remark in the record and in the summary's warnings."""

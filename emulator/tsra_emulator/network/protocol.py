@@ -13,6 +13,8 @@ MAX_AGE = (1 << 16) - 2
 MAX_TAG = (1 << 30) - 1
 MAX_TEXT = 2000
 COUNTERS = ("arrived", "transmissions", "delivered", "expired", "queued")
+SLEEP_COUNTERS = ("awake", "wakeups")
+COUNTS_IN_A_MESSAGE = 4000
 
 # Shares of a real-time slot. A beacon that is not out by OVERRUN leaves the devices too little
 # time, so that slot is the access point's fault. The time after CUT_OFF is for judging and writing.
@@ -99,6 +101,16 @@ def _is_frames(value: Any) -> bool:
     return True
 
 
+def _is_counts(value: Any) -> bool:
+    return type(value) is list and all(
+        type(row) is list
+        and len(row) == 5
+        and all(map(_is_number, row[:2] + row[3:]))
+        and (row[2] is None or _is_packet(row[2]))
+        for row in value
+    )
+
+
 def is_plain(value: Any, depth: int = 4) -> bool:
     """Return whether the value is shallow, and survives being written as JSON."""
     if type(value) in (list, tuple):
@@ -114,7 +126,7 @@ def is_report(value: Any) -> bool:
     return (
         type(value) is dict
         and is_plain(value)
-        and all(_is_number(value[counter]) for counter in COUNTERS if counter in value)
+        and all(_is_number(value[name]) for name in COUNTERS + SLEEP_COUNTERS if name in value)
         and ("head" not in value or _is_packet(value["head"]))
         and all(type(value.get(part, {})) is dict for part in ("learned", "board"))
     )
@@ -124,6 +136,7 @@ _FIELD_CHECKS: dict[str, tuple[Callable[[Any], bool], ...]] = {
     "hello": (_is_claims,),
     "ready": (),
     "answer": (_is_number, _is_frames),
+    "counts": (_is_number, _is_counts),
     "report": (_is_number, is_report),
     "note": (_is_text,),
     "quit": (_is_text,),

@@ -18,6 +18,7 @@ class Peer:
     last_answer: int = -1
     ended_at: int | None = None
     unreported: set[int] = field(init=False)
+    counted_at: dict[int, int] = field(default_factory=dict)  # the last slot, by address
     heard_at: float = 0.0
     notes: int = 0
 
@@ -42,6 +43,15 @@ class Peer:
         if len(frames) > 1 and len({frame[0] for frame in frames}) < len(frames):
             raise Refusal("duplicate", "a device sends at most one packet in a slot")
         self.last_answer = slot
+
+    def accept_counts(self, slot: int, addresses: list[int]) -> None:
+        """Mark devices as counted at a slot, or raise Refusal and change nothing."""
+        if not all(address in self.devices for address in addresses):
+            raise Refusal("unauthorised", "the counts name an address that is not yours")
+        counted = any(self.counted_at.get(address, -1) >= slot for address in addresses)
+        if counted or len(set(addresses)) < len(addresses):
+            raise Refusal("duplicate", f"a device is counted twice for slot {slot} or a later one")
+        self.counted_at.update(dict.fromkeys(addresses, slot))
 
 
 def names_of(devices: list[DeviceSetup], most: int = 5) -> str:

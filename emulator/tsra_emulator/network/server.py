@@ -7,6 +7,7 @@ from typing import Any
 from tsra_agent.feedback import MISSED
 from tsra_emulator.access_point import AccessPoint, report_event
 from tsra_emulator.channel import forget_deliveries
+from tsra_emulator.counting import Counts
 from tsra_emulator.network.listener import Listener
 from tsra_emulator.network.protocol import Refusal, decode_from_device, encode
 from tsra_emulator.network.roster import Peer, Roster, names_of
@@ -138,6 +139,8 @@ class Server:
             if peer.ready:
                 raise Refusal("duplicate", "this connection is ready already")
             peer.ready = True
+        elif kind == "counts":
+            self._counts(peer, message[1], message[2])
         elif kind == "report":
             self._report(peer, message[1], message[2])
         elif kind == "note":
@@ -159,6 +162,7 @@ class Server:
         peer.heard_at = time.monotonic()
         run = {"slots": self.plan.slots, "slot_ms": self.plan.slot_ms}
         run["timeout_s"] = self.plan.timeout_s
+        run |= {"count_at": self.plan.count_at, "count_every": self.plan.count_every}
         self.listener.send(identity, encode("welcome", run, [d._asdict() for d in devices]))
 
     def _free_names(self, devices: list[DeviceSetup]) -> None:
@@ -189,6 +193,11 @@ class Server:
             for address in peer.present_in(slot):
                 self._lapse(slot, address, LATE_SEND if address in senders else LATE_WAIT)
         peer.heard_at = time.monotonic()
+
+    def _counts(self, peer: Peer, slot: int, counts: list[Counts]) -> None:
+        peer.accept_counts(slot, [row[0] for row in counts])
+        if counts and (event := self.referee.counts_event(slot, counts)):
+            self._sink.write_event(event)
 
     def _report(self, peer: Peer, address: int, report: Report) -> None:
         if peer.ended_at is None:

@@ -1,4 +1,9 @@
-"""A device that runs on a board. It behaves as `tsra_emulator.station.Device` does."""
+"""A device that runs on a board. It behaves as `tsra_emulator.station.Device` does.
+
+A twin on the host lives through the same slots. It settles what the board hears, and gives the
+counts in mid-run, which would take many slots to read over the serial line. Every frame and the
+final report are the board's own.
+"""
 
 import itertools
 import statistics
@@ -9,9 +14,10 @@ from typing import Any
 from tsra_agent.deadline_queue import SLOT
 from tsra_agent.feedback import MISSED, NACK, SILENCE
 from tsra_agent.words import LOW_28_BITS, Words, read_counter, zeros
-from tsra_emulator.channel import as_heard
+from tsra_emulator.counting import Counting
 from tsra_emulator.plan import DeviceSetup, Frame, Report
-from tsra_emulator.station import Device, report_of
+from tsra_emulator.station import Device, Station, report_of
+from tsra_emulator.timetable import Timetable
 from tsra_firmware import wire
 from tsra_host.boards.line import BoardFailed, BoardLost, Line
 from tsra_host.boards.loading import Unfit, load_scheme_on
@@ -32,28 +38,28 @@ class Board:
         self.platform = self._platform()
         self._write_word(wire.STATUS, wire.REAL_TIME, real_time)
 
-        twin = Device(setup._replace(feedback_loss_q28=0), self._scheme)
-        self._lengths = [wire.STATUS_WORDS, *map(len, _arrays_of(twin))]
+        understudy = Device(_for_rehearsal(setup), self._scheme)
+        self._lengths = [wire.STATUS_WORDS, *map(len, _arrays_of(understudy))]
         self._allocate()
-        self._begin_as(twin, [zeros(length) for length in self._lengths[1:]])
-        self.round_trip_s = self._rehearse(twin)
-        self._begin_as(Device(setup, self._scheme), _arrays_of(twin))
+        self._begin_as(understudy, [zeros(length) for length in self._lengths[1:]])
+        self.round_trip_s = self._rehearse()
+        self._begin_as(Device(setup, self._scheme), _arrays_of(understudy))
 
-    def start_at(self, slot: int) -> None:
+    def start_at(self, slot: int, counting: Counting | None = None) -> None:
+        self._station = Station([self._twin], counting)
+        self._station.start_at(slot)
         if slot > self._slot:
             self._slot = slot
             self._write_word(wire.QUEUE, SLOT, slot & LOW_28_BITS)
 
     def step(self, slot: int, feedback: int) -> Frame | None:
-        packet = self._reach(slot, feedback, wire.STEP)
-        self._slot_open = True
-        self._decisions += 1
-        return (self.setup.address, *divmod(packet, 1 << wire.HALF_BITS)) if packet else None
+        self._station.step(slot, feedback)
+        return self._decide(slot)
 
     def finish(self, slot: int, feedback: int) -> None:
-        leaves_at = self.setup.leaves_at
-        if min(slot, leaves_at) > self._slot:
-            self._reach(min(slot, leaves_at), feedback if slot <= leaves_at else MISSED, wire.CLOSE)
+        self._station.finish(slot, feedback)
+        if min(slot, self.setup.leaves_at) > self._slot:
+            self._reach(min(slot, self.setup.leaves_at), wire.CLOSE)
 
     def free_heap(self) -> int:
         return self._ask(wire.FREE_HEAP)
@@ -79,17 +85,31 @@ class Board:
             facts["table"] = "not read for lack of time (raise timeout_s)"
         return {**report, "board": facts}
 
-    def _reach(self, slot: int, feedback: int, kind: int) -> int:
-        heard = MISSED
+    def _decide(self, slot: int) -> Frame | None:
+        packet = self._reach(slot, wire.STEP)
+        self._slot_open = True
+        self._decisions += 1
+        return (self.setup.address, *divmod(packet, 1 << wire.HALF_BITS)) if packet else None
+
+    def _reach(self, slot: int, kind: int) -> int:
+        """Follow the twin to the start of a slot, stopping wherever the timetable has packets."""
         if self._slot_open:
             self._slot_open = False
             self._slot += 1
-            heard = as_heard(self._hearing, feedback if slot == self._slot else MISSED)
-        skipped, self._slot = slot - self._slot, slot
-        while skipped > MOST_SKIPPED_AT_ONCE:
-            self._ask(wire.CLOSE, MOST_SKIPPED_AT_ONCE << wire.HALF_BITS | heard - MISSED)
-            skipped -= MOST_SKIPPED_AT_ONCE
-        return self._ask(kind, skipped << wire.HALF_BITS | heard - MISSED)
+        offered = 0
+        while True:
+            next_packets = max(self._slot, self._timetable.next_slot)
+            skipped = 0 if offered else min(slot, next_packets) - self._slot
+            skipped = min(skipped, MOST_SKIPPED_AT_ONCE)
+            self._slot += skipped
+            offered += self._timetable.take(self._slot)
+            part = min(offered, wire.MOST_OFFERED)
+            offered -= part
+            value = part << wire.OFFERED_SHIFT | skipped << wire.HALF_BITS
+            value |= self._twin.heard - MISSED
+            if self._slot == slot and not offered:
+                return self._ask(kind, value)
+            self._ask(wire.CLOSE, value)
 
     def _ask(self, kind: int, value: int = 0) -> int:
         try:
@@ -122,12 +142,13 @@ class Board:
         self._write_word(wire.STATUS, wire.ADDRESS, self.setup.address)
         for index in range(wire.LONGEST_US, wire.STATUS_WORDS):
             self._write_word(wire.STATUS, index, 0)
-        self._hearing = device.hearing
+        self._twin, self._station = device, Station([device])
+        self._timetable = Timetable(device.setup.timetable)
         self._slot = self.setup.joins_at
         self._slot_open = False
         self._decisions = self.line.retries = 0
 
-    def _rehearse(self, twin: Device) -> float:
+    def _rehearse(self) -> float:
         """Play some slots on the board and on the host. Return a slot's usual round trip."""
         address, first = self.setup.address, self.setup.joins_at
         feedbacks = (SILENCE, NACK, address, address ^ 1, MISSED)
@@ -136,15 +157,16 @@ class Board:
         round_trips = []
         try:
             for slot in slots:
-                feedback, started = feedbacks[slot % len(feedbacks)], time.perf_counter()
-                frame = self.step(slot, feedback)
+                expected = self._twin.step(slot, feedbacks[slot % len(feedbacks)])
+                started = time.perf_counter()
+                frame = self._decide(slot)
                 round_trips.append(time.perf_counter() - started)
-                if frame != twin.step(slot, feedback):
+                if frame != expected:
                     raise Unfit(f"{cannot}: it decides otherwise than the host does")
-            self._reach(slots[-1] + 1, SILENCE, wire.CLOSE)
+            self._twin.catch_up(slots[-1] + 1, SILENCE)
+            self._reach(slots[-1] + 1, wire.CLOSE)
         except BoardFailed as error:
             raise Unfit(f"{cannot}: it raised {error}; {failure_hint(error)}") from error
-        twin.catch_up(slots[-1] + 1, SILENCE)
         return statistics.median(round_trips)
 
     def _write_arrays(self, present: list[Words], wanted: list[Words]) -> None:
@@ -171,6 +193,12 @@ def failure_hint(error: BoardFailed) -> str:
     if "MemoryError" in str(error):
         return "the heap is locked while slots run, so a scheme must not allocate"
     return "see the scheme's source"
+
+
+def _for_rehearsal(setup: DeviceSetup) -> DeviceSetup:
+    """Give the device packets soon, or a sleeper's scheme might never be called."""
+    packets = {"kind": "log", "start": 0, "slots": [setup.joins_at + n for n in (0, 1, 7, 15)]}
+    return setup._replace(feedback_loss_q28=0, timetable=[packets])
 
 
 def _place(number: int, index: int) -> int:

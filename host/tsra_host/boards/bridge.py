@@ -4,6 +4,7 @@ import contextlib
 import sys
 from collections.abc import Callable, Collection
 
+from tsra_emulator.counting import Counting
 from tsra_emulator.network.link import Link, LinkError, LinkRefused, Welcome
 from tsra_emulator.network.protocol import CUT_OFF, HASTY_REPORT_WAIT_S
 from tsra_host.boards.board import Board, failure_hint
@@ -86,7 +87,7 @@ class Bridge:
             line.patience_s = max(REAL_TIME_PATIENCE_S, 4 * line.retry_after_s)
         link.ready()
         beacon = link.next_beacon()
-        board.start_at(beacon.slot)
+        board.start_at(beacon.slot, Counting(welcome.count_slots, link.counts))
         while not beacon.end:
             frame = board.step(beacon.slot, beacon.feedback)
             link.answer(beacon.slot, [frame] if frame else [])

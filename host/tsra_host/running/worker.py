@@ -3,6 +3,7 @@
 import sys
 from collections.abc import Callable, Collection, Sequence
 
+from tsra_emulator.counting import Counting
 from tsra_emulator.network.link import Link, LinkError, LinkRefused
 from tsra_emulator.plan import DeviceSetup
 from tsra_emulator.station import Device, Station
@@ -26,11 +27,12 @@ def run_agent(
 ) -> str | None:
     """Serve devices until their run ends. Return the reason if it ended early."""
     try:
-        setups = link.hello(claims, on_wait).devices
+        welcome = link.hello(claims, on_wait)
         try:
-            station = Station([_create(setup, allowed_schemes) for setup in setups])
+            devices = [_create(setup, allowed_schemes) for setup in welcome.devices]
+            station = Station(devices, Counting(welcome.count_slots, link.counts))
             link.ready()
-            on_join(setups)
+            on_join(welcome.devices)
             return _serve(link, station)
         except (LinkError, TsraError):
             raise
@@ -55,11 +57,10 @@ def _create(setup: DeviceSetup, allowed_schemes: Collection[str]) -> Device:
 
 def _serve(link: Link, station: Station) -> str | None:
     beacon = link.next_beacon()
-    for device in station.devices:
-        device.start_at(beacon.slot)
+    station.start_at(beacon.slot)
     beacon = link.answer_until_end(beacon, station.step)
     station.finish(beacon.slot, beacon.feedback)
-    link.reports({device.setup.address: device.report() for device in station.devices})
+    link.reports(station.reports())
     return beacon.reason
 
 

@@ -1,6 +1,7 @@
 """Converts a scenario's probabilities to the agent's integers, once."""
 
 import math
+from functools import lru_cache
 from typing import Any
 
 from tsra_agent.words import ONE_Q28
@@ -8,15 +9,24 @@ from tsra_emulator.plan import DeviceSetup, Plan, Scheme
 from tsra_host.scenario.model import Device, Scenario
 from tsra_host.scenario.options import options_of
 from tsra_host.scenario.seeds import seed_words
+from tsra_host.scenario.timetables import timetables_of
 from tsra_host.schemes.table import load_scheme
 
 MAX_ARRIVALS_IN_A_SLOT = 127
+# Between the counts that feed the live view, and that a killed run is left with.
+COUNT_EVERY_SLOTS = 1000
+COUNT_EVERY_MS = 2000
 
 
 def as_q28(probability: float) -> int:
     return round(probability * ONE_Q28)
 
 
+def as_cdb(decibels: float) -> int:
+    return round(100 * decibels)
+
+
+@lru_cache(maxsize=64)
 def poisson_hazards(rate: float) -> list[int]:
     """Return P(X > n | X >= n) for each n, until the tail is below the agent's resolution."""
     masses = [math.exp(-rate)]
@@ -29,6 +39,29 @@ def poisson_hazards(rate: float) -> list[int]:
         if tails[count + 1] * ONE_Q28 >= 1
     ]
     return hazards or [0]
+
+
+def hazards_of(device: Device) -> list[int]:
+    if device.traffic == "poisson":
+        return poisson_hazards(device.arrival)
+    return [as_q28(device.arrival) if device.traffic == "bernoulli" else 0]
+
+
+def link_of(device: Device, position: int, seed: int) -> dict[str, Any]:
+    link: dict[str, Any] = {"strength_cdb": as_cdb(device.rssi_dbm)}
+    if device.link:
+        samples = [(s.slot, as_q28(s.success), as_cdb(s.rssi_dbm)) for s in device.link]
+        link |= {"model": "measured", "samples": samples}
+    elif device.fading:
+        link |= {
+            "model": "fading",
+            "seed_words": seed_words(seed, position, "fading"),
+            "good_success_q28": as_q28(device.success),
+            "bad_success_q28": as_q28(device.fading.bad_success),
+            "good_slots": device.fading.good_slots,
+            "bad_slots": device.fading.bad_slots,
+        }
+    return link
 
 
 def settings_of(device: Device, position: int, seed: int, slots: int) -> dict[str, Any]:
@@ -45,8 +78,7 @@ def settings_of(device: Device, position: int, seed: int, slots: int) -> dict[st
 
 def plan_of(scenario: Scenario) -> Plan:
     slots, seed = scenario.slots, scenario.seed
-    rates = {device.arrival for device in scenario.devices if device.traffic == "poisson"}
-    poisson = {rate: poisson_hazards(rate) for rate in rates}
+    timetables = timetables_of(scenario)
     setups = [
         DeviceSetup(
             name=device.name,
@@ -56,12 +88,12 @@ def plan_of(scenario: Scenario) -> Plan:
             joins_at=min(device.joins_at, slots),
             leaves_at=min(device.leaves_at or slots, slots),
             traffic_seed_words=seed_words(seed, position, "traffic"),
-            hazards_q28=(
-                poisson[device.arrival] if device.traffic == "poisson" else [as_q28(device.arrival)]
-            ),
+            hazards_q28=hazards_of(device),
             hearing_seed_words=seed_words(seed, position, "hearing"),
             feedback_loss_q28=as_q28(device.feedback_loss),
             settings=settings_of(device, position, seed, slots),
+            sleep=device.sleep,
+            timetable=timetables[position],
         )
         for position, device in enumerate(scenario.devices)
     ]
@@ -72,6 +104,14 @@ def plan_of(scenario: Scenario) -> Plan:
         channel_seed_words=seed_words(seed, 0, "channel"),
         success_q28=[as_q28(device.success) for device in scenario.devices],
         devices=setups,
+        links=[link_of(device, position, seed) for position, device in enumerate(scenario.devices)],
+        capture_cdb=None if scenario.capture_db is None else as_cdb(scenario.capture_db),
+        nack_loss_q28=as_q28(scenario.nack_loss),
+        nack_seed_words=seed_words(seed, 0, "nacks"),
+        count_at=slots - scenario.window,
+        count_every=(
+            math.ceil(COUNT_EVERY_MS / scenario.slot_ms) if scenario.slot_ms else COUNT_EVERY_SLOTS
+        ),
     )
 
 

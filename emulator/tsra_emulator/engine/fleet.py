@@ -1,0 +1,127 @@
+"""Lays devices out in memory for the compiled kernel, and reads their state back."""
+
+from array import array
+from itertools import groupby
+from types import ModuleType
+
+from tsra_agent.deadline_queue import create_queue
+from tsra_agent.traffic import create_traffic
+from tsra_agent.words import ONE_Q28, Words
+from tsra_emulator.channel import create_hearing
+from tsra_emulator.counting import Counts, counts_of
+from tsra_emulator.engine import kernel, layout, lookahead
+from tsra_emulator.engine.agenda import compiled_next_gap
+from tsra_emulator.plan import DeviceSetup, Report, Scheme
+from tsra_emulator.station import next_change, report_of
+from tsra_emulator.timetable import KINDS
+
+BUSY_Q28 = ONE_Q28 // 16  # a sleeper with more random traffic than this is seldom idle for long
+
+
+def address_of(words: Words) -> int:
+    return words.buffer_info()[0]
+
+
+def can_be_dormant(setup: DeviceSetup) -> bool:
+    return setup.sleep and setup.hazards_q28[0] < BUSY_Q28
+
+
+class Fleet:
+    """Devices whose schemes declare INTEGER. Call `regroup` first, and again at `next_change`."""
+
+    def __init__(self, setups: list[DeviceSetup], schemes: list[Scheme]) -> None:
+        self.setups = setups
+        self.next_change = 0
+        self._schemes = schemes
+        self._steps = [kernel.compiled_step(scheme).address for scheme in schemes]
+        self._pool = array("i", bytes(layout.ROW_BYTES * len(setups)))
+        self._timetables: list[tuple[ModuleType, int, int, int]] = []  # kind, place, owner, start
+        self._spans = [self._lay_out(index) for index in range(len(setups))]
+        self._risen = array("i", bytes(4 * len(setups)))
+        self._header = array("q", bytes(8 * layout.HEADER_WORDS))
+        self._header[layout.ROWS_AT] = address_of(self._pool)
+        self._header[layout.RISEN_AT] = address_of(self._risen)
+        self._draw_up_agenda()
+        self.header_at = address_of(self._header)
+
+    def regroup(self, slot: int) -> None:
+        """Let devices join and leave, between two slots."""
+        keys: list[tuple[int, bool] | None] = []
+        risen = []
+        for index, setup in enumerate(self.setups):
+            state, sparse = index * layout.ROW_WORDS + layout.STATE, can_be_dormant(setup)
+            present = setup.present_in(slot)
+            if not present:
+                self._pool[state] = layout.ABSENT
+            elif self._pool[state] == layout.ABSENT:
+                self._pool[state] = layout.DORMANT if sparse else layout.STEPPED
+            if sparse and self._pool[state] == layout.STEPPED:
+                risen.append(index)
+            keys.append((self._steps[index], sparse) if present else None)
+        self._groups, first = array("q"), 0
+        for key, run in groupby(keys):
+            end = first + len(list(run))
+            if key:
+                self._groups.extend((key[0], first, end, key[1]))
+            first = end
+        self._risen[: len(risen)] = array("i", risen)
+        self._header[layout.RISEN] = len(risen)
+        self._header[layout.GROUPS_AT] = address_of(self._groups)
+        self._header[layout.GROUPS] = len(self._groups) // layout.GROUP_WORDS
+        self.next_change = next_change(self.setups, slot)
+
+    def counts(self, slot: int) -> list[Counts]:
+        """Return the counts of the devices present, between this slot and the one before."""
+        return [
+            counts_of(setup.address, self._pool[queue])
+            for setup, (_, queue) in zip(self.setups, self._spans, strict=True)
+            if setup.present_in(slot)
+        ]
+
+    def reports(self) -> dict[int, Report]:
+        devices = zip(self.setups, self._schemes, self._spans, strict=True)
+        return {
+            setup.address: report_of(scheme, self._pool[memory], self._pool[queue])
+            for setup, scheme, (memory, queue) in devices
+        }
+
+    def _lay_out(self, index: int) -> tuple[slice, slice]:
+        setup, pool, row = self.setups[index], self._pool, index * layout.ROW_WORDS
+        pool[row + layout.INDEX], pool[row + layout.ADDRESS] = index, setup.address
+
+        def place(column: int, words: Words) -> slice:
+            pool[row + column] = (len(pool) - row) * pool.itemsize
+            pool.extend(words)
+            return slice(len(pool) - len(words), len(pool))
+
+        def add_timetable(kind: ModuleType, source: Words, start: int) -> None:
+            self._timetables.append((kind, len(pool), index, start))
+            pool.extend(source)
+
+        for settings in setup.timetable:
+            kind = KINDS[settings["kind"]]
+            add_timetable(kind, kind.create(settings), settings["start"])
+        traffic = create_traffic(setup.traffic_seed_words, setup.hazards_q28)
+        if can_be_dormant(setup) and setup.hazards_q28[0]:
+            add_timetable(lookahead, traffic, setup.joins_at - 1)
+            traffic = create_traffic(setup.traffic_seed_words, [0])
+        place(layout.HEARING, create_hearing(setup))
+        place(layout.TRAFFIC, traffic)
+        memory = place(layout.MEMORY, self._schemes[index].create(setup.settings))
+        return memory, place(
+            layout.QUEUE, create_queue(setup.deadline, setup.joins_at, setup.sleep)
+        )
+
+    def _draw_up_agenda(self) -> None:
+        """Each source begins with an event of no packets at its start."""
+        if len(self._timetables) >> layout.SOURCE_BITS:
+            raise ValueError("the fleet has too many timetables; use fewer bursts or devices")
+        self._sources, events = array("q"), []
+        for number, (kind, place, owner, start) in enumerate(self._timetables):
+            words_at = address_of(self._pool) + place * self._pool.itemsize
+            self._sources.extend((compiled_next_gap(kind).address, words_at, owner))
+            events.append(start << layout.SOURCE_BITS | number)
+        self._agenda = array("q", [*sorted(events), layout.END_OF_AGENDA])
+        self._header[layout.SOURCES_AT] = address_of(self._sources)
+        self._header[layout.AGENDA_AT] = address_of(self._agenda)
+        self._header[layout.SOURCES] = len(events)

@@ -1,0 +1,41 @@
+"""How a fleet lies in memory for compiled code.
+
+All device state is one pool of 32-bit words. It starts with a row for each device, which gives the
+byte offsets of that device's arrays from the start of the row.
+"""
+
+INDEX, ADDRESS, STATE, MEMORY, QUEUE, TRAFFIC, HEARING = range(7)
+ROW_WORDS = 7
+ROW_BYTES = 4 * ROW_WORDS
+
+# A device's STATE
+ABSENT = 0
+STEPPED = 1  # in every slot
+DORMANT = 2  # a sleeper that costs nothing until its timetable brings a packet
+
+# The fleet's header, in 64-bit words. Names that end in _AT hold addresses.
+ROWS_AT = 0
+GROUPS_AT = 1
+GROUPS = 2
+SOURCES_AT = 3
+AGENDA_AT = 4  # a binary heap of slot << SOURCE_BITS | source, then END_OF_AGENDA
+SOURCES = 5
+RISEN_AT = 6  # the rising indices of the devices that could be dormant and are not
+RISEN = 7
+STEPS = 8  # device-slots run, for whoever wants to stop after so many
+HEADER_WORDS = 9
+
+# A group is neighbours that are present, share a scheme, and agree in whether they can be dormant.
+STEP_AT, FIRST, END, CAN_BE_DORMANT = range(4)
+GROUP_WORDS = 4
+
+NEXT_GAP_AT, WORDS_AT, OWNER = range(3)
+SOURCE_WORDS = 3
+
+SOURCE_BITS = 22
+LAST_SLOT = (1 << 63 - SOURCE_BITS) - 1
+END_OF_AGENDA = (1 << 63) - 1
+
+# What a step does: give the open slot's feedback, and then take the next slot's decisions.
+CLOSE_SLOT = 1
+OPEN_SLOT = 2

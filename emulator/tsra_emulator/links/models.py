@@ -1,0 +1,37 @@
+"""The table of link models. Compiled code cannot look a function up, so it branches by number."""
+
+from array import array
+from types import ModuleType
+from typing import Any
+
+from tsra_agent.words import LOW_28_BITS, Words, read_counter
+from tsra_emulator.links import CHANGES_AT, MODEL, NO_CHANGE, fading, measured
+
+STEADY, FADING, MEASURED = range(3)
+MODELS: dict[str, tuple[int, ModuleType]] = {
+    "fading": (FADING, fading),
+    "measured": (MEASURED, measured),
+}
+
+
+def change(channel: Words, link: int, slot: int) -> int:
+    if channel[link + MODEL] == FADING:
+        return fading.change(channel, link, slot)
+    if channel[link + MODEL] == MEASURED:
+        return measured.change(channel, link, slot)
+    return NO_CHANGE
+
+
+def create_link(success_q28: int, settings: dict[str, Any]) -> Words:
+    """Without a `model` in its settings, a link never changes."""
+    number, model = MODELS[settings["model"]] if "model" in settings else (STEADY, None)
+    words = array("i", (success_q28, settings.get("strength_cdb", 0), number, 0, 0))
+    return words + model.create(settings) if model else words
+
+
+def bring_up_to(channel: Words, link: int, slot: int) -> None:
+    """Make the link's words those of a slot. Slots must not go backwards."""
+    while (changes_at := read_counter(channel, link + CHANGES_AT)) <= slot:
+        changes_at = change(channel, link, changes_at)
+        channel[link + CHANGES_AT] = changes_at & LOW_28_BITS
+        channel[link + CHANGES_AT + 1] = changes_at >> 28
