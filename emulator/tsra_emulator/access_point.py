@@ -38,14 +38,14 @@ class AccessPoint:
         """Judge a slot from its frames, in whatever order they came."""
         frames = sorted(frames, key=itemgetter(0))
         senders = [frame[0] for frame in frames]
-        heard, index = len(frames), 0
-        if heard > 1 and (index := captor(self.channel, self.slot, senders, heard)) != NOBODY:
-            heard = 1
+        count = len(frames)
+        index = captor(self.channel, self.slot, senders, count) if count > 1 else 0
+        heard = count if index == NOBODY else min(count, 1)
         address, age, tag = frames[index] if heard == 1 else NO_FRAME
         outcome = judge(self.channel, self.slot, heard, address, age, tag)
         columns = self._columns
         columns["outcomes"].append(outcome)
-        columns["counts"].append(len(frames))
+        columns["counts"].append(count)
         columns["senders"] += senders
         if outcome == DELIVERY:
             columns["winners"].append(address)

@@ -26,8 +26,8 @@ def compiled_next_gap(kind: ModuleType) -> Any:
 def hand_out_packets(fleet: Any, slot: int, queue_slot: int) -> None:
     """Offer a slot's packets. A device that they wake finds itself in `queue_slot`."""
     agenda = longs_at(fleet[layout.AGENDA_AT])
-    while (due := agenda[0] >> layout.SOURCE_BITS) <= slot:
-        number = agenda[0] & ((1 << layout.SOURCE_BITS) - 1)
+    while agenda[0] >> layout.SOURCE_BITS <= slot:
+        due, number = agenda[0] >> layout.SOURCE_BITS, agenda[0] & ((1 << layout.SOURCE_BITS) - 1)
         source = longs_at(fleet[layout.SOURCES_AT] + 8 * layout.SOURCE_WORDS * number)
         packets = words_at(source[layout.WORDS_AT])[PACKETS]
         if packets and due == slot:

@@ -56,7 +56,8 @@ def step_fleet(fleet: Any, slot: int, feedback: int, phases: int, senders: int, 
             at = rows + first * ROW_BYTES
             sent = call_6(step, at, end - first, feedback, phases, senders, sent)
             fleet[layout.STEPS] += end - first
-        while seen < fleet[layout.RISEN] and (index := risen[seen]) < end:
+        while seen < fleet[layout.RISEN] and risen[seen] < end:
+            index = risen[seen]
             at = rows + index * ROW_BYTES
             sent = call_6(step, at, 1, feedback, phases, senders, sent)
             seen += 1
@@ -93,9 +94,8 @@ def run_slots(
         count = step_fleet(fleet, slot, feedback, phases, senders_at, sent) - sent
         if not goes_on:
             return slots
-        heard, index = count, 0
-        if count > 1 and (index := captor(channel, slot, senders, count)) != NOBODY:
-            heard = 1
+        index = captor(channel, slot, senders, count) if count > 1 else 0
+        heard = count if index == NOBODY else min(count, 1)
         address = age = tag = 0
         if heard == 1:
             address = senders[index]

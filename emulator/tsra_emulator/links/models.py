@@ -31,7 +31,7 @@ def create_link(success_q28: int, settings: dict[str, Any]) -> Words:
 
 def bring_up_to(channel: Words, link: int, slot: int) -> None:
     """Make the link's words those of a slot. Slots must not go backwards."""
-    while (changes_at := read_counter(channel, link + CHANGES_AT)) <= slot:
-        changes_at = change(channel, link, changes_at)
+    while read_counter(channel, link + CHANGES_AT) <= slot:
+        changes_at = change(channel, link, read_counter(channel, link + CHANGES_AT))
         channel[link + CHANGES_AT] = changes_at & LOW_28_BITS
         channel[link + CHANGES_AT + 1] = changes_at >> 28
