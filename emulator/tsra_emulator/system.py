@@ -127,3 +127,43 @@ def reader_has_gone(error: OSError) -> bool:
     """Return whether a write failed because the pipe's reader ended, as `head` does."""
     on_windows = sys.platform == "win32" and error.errno == errno.EINVAL and not error.filename
     return isinstance(error, BrokenPipeError) or on_windows
+
+
+def has_pseudo_terminals() -> bool:
+    return sys.platform != "win32"
+
+
+def serial_errors() -> tuple[type[Exception], ...]:
+    """Return what pyserial may raise when a port is missing, or goes while it is in use."""
+    if sys.platform == "win32":
+        return OSError, ValueError
+    import termios
+
+    return OSError, ValueError, termios.error
+
+
+def serial_errno(error: Exception) -> int | None:
+    """Return why pyserial could not open a port, as a POSIX error number."""
+    if sys.platform == "win32":  # it gives only text, and "access is denied" of a port in use
+        numbers = {"PermissionError": errno.EBUSY, "FileNotFoundError": errno.ENOENT}
+        return next((number for name, number in numbers.items() if name in str(error)), None)
+    return error.args[0] if error.args and isinstance(error.args[0], int) else None
+
+
+def serial_device(name: str) -> str:
+    """Return the spelling under which the system lists a serial port."""
+    if sys.platform == "win32":  # resolving the name would open the port, and may reset a board
+        return name.removeprefix("\\\\.\\").upper()
+    path = os.path.realpath(name)
+    return path.replace("/dev/tty.", "/dev/cu.") if sys.platform == "darwin" else path
+
+
+def cp210x_raises_rts_first() -> bool:
+    """Silicon Labs' Windows driver does, the first time that it opens a port."""
+    return sys.platform == "win32"
+
+
+def command_to_join(group: str) -> str:
+    if sys.platform == "darwin":
+        return f"sudo dseditgroup -o edit -a $USER {group}"
+    return f"sudo usermod -aG {group} $USER"

@@ -1,14 +1,18 @@
-"""What the flasher asks of a board. It is sent through the REPL, and never installed.
-
-Every answer is one line that starts with "=", and holds a Python literal.
-"""
+"""What the flasher asks of a board. It is sent through the REPL, and never installed."""
 
 import os
 import sys
 
+PIECE = 40
+
 
 def answer(value: object) -> None:
-    print("=" + repr(value))
+    """Print a value in numbered pieces with sums, so that a timer's print spoils only one."""
+    text = repr(value)
+    count = (len(text) + PIECE - 1) // PIECE
+    for number in range(count):
+        piece = "%d/%d %s" % (number, count, text[number * PIECE : number * PIECE + PIECE])
+        print("<%s %d>" % (piece, sum(bytes(piece, "utf8"))))
 
 
 def has_module(name: str) -> bool:
@@ -19,14 +23,14 @@ def has_module(name: str) -> bool:
     return True
 
 
-def identify() -> None:
+def identify() -> "tuple[object, ...]":
     about = sys.implementation
     machine = getattr(about, "_machine", "")
     if not machine and hasattr(os, "uname"):
         machine = os.uname().machine
     version = about.version[0], about.version[1], about.version[2]
     mpy = getattr(about, "_mpy", 0) & 0xFF
-    answer((machine, sys.platform, version, mpy, hasattr(os, "mkdir"), has_module("microbit")))
+    return machine, sys.platform, version, mpy, hasattr(os, "mkdir"), has_module("microbit")
 
 
 def walk(folder: str) -> "list[str]":
@@ -38,28 +42,24 @@ def walk(folder: str) -> "list[str]":
     return paths + [folder + "/"]
 
 
-def survey(own_folder: str, most: int) -> None:
-    """Answer with the files, the agent's folder included, and the start of main.py."""
+def survey(own_folder: str) -> "list[str]":
     names = os.listdir()
-    answer(names + (walk(own_folder) if own_folder in names else []))
-    if "main.py" in names:
-        with open("main.py", "rb") as file:
-            answer(file.read(most))
-    else:
-        answer(None)
+    return names + (walk(own_folder) if own_folder in names else [])
 
 
-def check(path: str) -> None:
-    """Answer with the file's Adler-32 sums, which need no big ints and no `hashlib`."""
-    low, high = 1, 0
+def check(path: str, most: int) -> "tuple[int, int, int]":
+    """Return the size and Adler-32 sums of a file's start. They need no big ints or `hashlib`."""
+    size, high, low = 0, 0, 1
     with open(path, "rb") as file:
         block = file.read(64)
         while block:
             for byte in block:
-                low = (low + byte) % 65521
-                high = (high + low) % 65521
+                if size != most:
+                    size += 1
+                    low = (low + byte) % 65521
+                    high = (high + low) % 65521
             block = file.read(64)
-    answer((high, low))
+    return size, high, low
 
 
 def copy(source: str, target: str) -> None:

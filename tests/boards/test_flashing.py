@@ -106,7 +106,7 @@ def test_schemes_without_room_are_left_out_with_the_reason(blank_microbit):
 
 
 def test_one_bad_port_does_not_stop_the_others(blank_microbit, blank_node):
-    names = [blank_microbit, "missing", blank_node, f"port:{blank_node}"]
+    names = [blank_microbit, "missing,wait=0", blank_node, f"port:{blank_node}"]
     first, missing, last = tsra_json("flash", *names, "--scheme", "aloha", status=2)
     assert (first["micropython"], first["form"], last["form"]) == ("1.9.2", "flat source", "mpy")
     assert "there is no port 'missing'" in missing["error"]
@@ -129,14 +129,14 @@ def test_mpremote_takes_the_board_back_in_mid_run(board):
 
 def test_a_busy_port_names_the_usual_holders(blank_node):
     with serial.Serial(blank_node, exclusive=True):
-        assert "Thonny" in tsra("flash", blank_node, status=2).stderr
-        assert "is busy" in tsra("boards", blank_node).stdout
+        assert "Thonny" in tsra("flash", f"{blank_node},wait=0", status=2).stderr
+        assert "is busy" in tsra("boards", f"{blank_node},wait=0").stdout
 
 
 def test_a_port_without_micropython_points_to_the_installers():
     near, far = os.openpty()
     try:
-        assert "mpflash or esptool" in tsra("flash", os.ttyname(far), status=2).stderr
+        assert "mpflash or esptool" in tsra("flash", f"{os.ttyname(far)},wait=1", status=2).stderr
     finally:
         os.close(near)
         os.close(far)
@@ -168,7 +168,7 @@ def test_a_forbidden_port_names_the_fix():
     [(["--scheme", "tsar"], "no scheme 'tsar'"), (["--uninstall", "--source"], "leave --scheme")],
 )
 def test_bad_options_are_refused_before_any_port_is_opened(arguments, message):
-    assert message in tsra("flash", "missing", *arguments, status=2).stderr
+    assert message in tsra("flash", "missing,wait=0", *arguments, status=2).stderr
 
 
 class UsbPort(SimpleNamespace):

@@ -3,11 +3,11 @@
 import os
 import shutil
 import subprocess
-import sys
 from collections.abc import Iterator
 from contextlib import AbstractContextManager, contextmanager
 from pathlib import Path
 
+from tsra_emulator import system
 from tsra_host.errors import BadInput
 
 QEMU = "qemu-system-arm"
@@ -24,8 +24,7 @@ TETHER = '"$@" <&1 & read _; kill -9 $! 2>/dev/null; wait 2>/dev/null'
 def microbit_firmware() -> Path:
     """Return the firmware image, or raise BadInput with the line that installs what is missing."""
     firmware = Path(os.environ.get(FIRMWARE_VARIABLE) or MICROBIT_FIRMWARE)
-    if sys.platform == "win32":
-        raise BadInput("the emulated micro:bit needs a pseudo-terminal; run it under WSL")
+    _require_terminals()
     if not shutil.which(QEMU) or not firmware.is_file():
         raise BadInput(
             f"the emulated micro:bit needs {QEMU} and {firmware}. On Debian or Ubuntu:"
@@ -45,6 +44,7 @@ def emulated_microbit() -> AbstractContextManager[str]:
 
 def node_module(tools: Path) -> Path:
     """Return MicroPython's npm module under `tools`, or raise BadInput with the install line."""
+    _require_terminals()
     if not shutil.which("node") or not (tools / NODE_MODULE).is_file():
         raise BadInput(f"Node or its MicroPython package is missing: {NODE_INSTALL_LINE}")
     return tools / NODE_MODULE
@@ -55,6 +55,11 @@ def emulated_node_board(tools: Path, storage: Path, *options: str) -> AbstractCo
     storage.mkdir(parents=True, exist_ok=True)
     script = Path(__file__).with_name("node_board.mjs")
     return _behind_terminal(["node", str(script), str(node_module(tools)), str(storage), *options])
+
+
+def _require_terminals() -> None:
+    if not system.has_pseudo_terminals():
+        raise BadInput("an emulated board needs a pseudo-terminal; run it under WSL")
 
 
 @contextmanager

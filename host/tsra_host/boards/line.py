@@ -1,28 +1,22 @@
 """Requests to the firmware over a serial port, repeated until they are answered."""
 
 import re
-import time
 from typing import Self
 
 from tsra_firmware import wire
-from tsra_host.boards.ports import close_port, open_port
-from tsra_host.errors import BadInput, TsraError
+from tsra_host.boards import prompt
+from tsra_host.boards.connection import BoardLost as BoardLost
+from tsra_host.boards.connection import Connection
+from tsra_host.errors import TsraError
 
-PROMPT = b">>> "
-CTRL_B, CTRL_C, CTRL_D = b"\x02", b"\x03", b"\x04"
-RESUME = CTRL_C + CTRL_B + b"serve()\r"
+RESUME = prompt.CTRL_C + prompt.CTRL_B + b"serve()\r"
 REPLY = re.compile(rb"\$[0-o]{%d}" % (wire.FRAME_BYTES - 1))
 EXCEPTION = re.compile(rb"\w*(?:Error|Exception)\(.*\)")
 
 FIRST_RETRY_S = 0.1
 SLOWEST_RETRY_S = 0.4
 PATIENCE_S = 5.0
-PROMPT_PATIENCE_S = 4.0
 KEPT_NOISE_BYTES = 512
-
-
-class BoardLost(TsraError):
-    """The board went away, fell silent or started again. The message completes "the board"."""
 
 
 class BoardAtPrompt(BoardLost):
@@ -34,9 +28,9 @@ class BoardFailed(TsraError):
 
 
 class Line:
-    def __init__(self, port_name: str) -> None:
-        self._port = open_port(port_name)
-        self.device = str(self._port.port)
+    def __init__(self, port_name: str | Connection) -> None:
+        self.connection = Connection.open(port_name) if isinstance(port_name, str) else port_name
+        self.start_trouble: str | None = None  # why the board does not start the firmware itself
         self.retry_after_s = FIRST_RETRY_S
         self.patience_s = PATIENCE_S
         self.resumes = False  # whether to call the firmware again after a stray Ctrl-C
@@ -52,8 +46,12 @@ class Line:
     def __exit__(self, *_: object) -> None:
         self.close()
 
+    @property
+    def device(self) -> str:
+        return self.connection.device
+
     def close(self) -> None:
-        close_port(self._port)
+        self.connection.close()
 
     def ask(self, kind: int, value: int = 0, patience_s: float | None = None) -> int:
         """Return the board's answer. However often the request goes out, the board acts once."""
@@ -88,30 +86,18 @@ class Line:
 
     def reach_prompt(self) -> None:
         """Interrupt whatever runs. Raise BadInput if no MicroPython prompt comes."""
-        give_up_at = time.monotonic() + PROMPT_PATIENCE_S
-        self._heard = b""
-        while PROMPT not in self._heard:
-            if time.monotonic() > give_up_at:
-                raise BadInput(
-                    f"no MicroPython answers on {self.device}. If it has MicroPython, reset it;"
-                    " if not, install that first with mpflash or esptool"
-                )
-            self._write(b"\r" + CTRL_C + CTRL_C)
-            self._listen(0.05)
-            self._write(b"\r" + CTRL_B)  # out of the raw REPL
-            self._listen(0.1)
+        prompt.interrupt(self.connection)
+        prompt.leave_raw_prompt(self.connection)
 
     def soft_reset(self) -> None:
         """Start main.py afresh."""
-        self.reach_prompt()
-        self._write(CTRL_C + CTRL_D)
-        self._listen(0.05)
-        self._answered_bytes = len(self._heard)
+        prompt.restart(self.connection)
+        self._heard, self._answered_bytes = self.connection.heard, 0
 
     def _await_reply(self, sequence_digit: int, wait_s: float) -> bytearray | None:
-        give_up_at = time.monotonic() + wait_s
+        give_up_at = self.connection.time_s() + wait_s
         while True:
-            overdue = time.monotonic() >= give_up_at
+            overdue = self.connection.time_s() >= give_up_at
             begun = len(self._heard) - self._heard.rfind(b"$") if b"$" in self._heard else 0
             self._read(wire.FRAME_BYTES - (begun if begun < wire.FRAME_BYTES else 0))
             for found in REPLY.finditer(self._heard):
@@ -123,22 +109,11 @@ class Line:
             if overdue:
                 return None
 
-    def _listen(self, seconds: float) -> None:
-        until = time.monotonic() + seconds
-        while time.monotonic() < until:
-            self._read(KEPT_NOISE_BYTES)
-
     def _read(self, wanted: int) -> None:
-        try:
-            data = self._port.read(max(wanted, self._port.in_waiting))
-        except OSError as error:
-            raise BoardLost("was unplugged") from error
+        data = self.connection.read(wanted)
         self.bytes_moved += len(data)
         self._heard = self._heard[-KEPT_NOISE_BYTES:] + data
 
     def _write(self, data: bytes | bytearray) -> None:
-        try:
-            self._port.write(data)
-        except OSError as error:
-            raise BoardLost("was unplugged, or takes no more input") from error
+        self.connection.write(data)
         self.bytes_moved += len(data)

@@ -6,10 +6,16 @@ from typing import NamedTuple
 
 from tsra_host.boards.build.image import OWN_PATH, installed_version
 from tsra_host.boards.build.sources import integer_schemes, scheme_key
-from tsra_host.boards.ports import lasting_name, short_name, usb_ports
-from tsra_host.boards.remote import Remote
-from tsra_host.boards.several import on_each_port
+from tsra_host.boards.finding import connect
+from tsra_host.boards.installing import has_users_main, newest_backup
+from tsra_host.boards.line import Line
+from tsra_host.boards.loading import NeedsFlash, start_agent, started_by_hand
+from tsra_host.boards.ports import PortName, lasting_name, short_name, usb_ports
+from tsra_host.boards.remote import Remote, Survey
+from tsra_host.boards.several import Display, on_each_port
 from tsra_host.errors import TsraError
+
+UNASKED_WAIT_S = 4  # for a port that nobody named, and that may not be a board's at all
 
 
 class Listed(NamedTuple):
@@ -22,31 +28,76 @@ class Listed(NamedTuple):
     agent: str | None = None
     schemes: Sequence[str] = ()  # those that match this host's source
     problem: str | None = None
+    starts: bool | None = None  # whether the installed agent does, by itself, after a reset
 
 
 def list_boards(port_names: Sequence[str] = ()) -> list[Listed]:
     products = {port.device: port.product for port in usb_ports()}
-    found = on_each_port(port_names or list(products), lambda port, _: _look_at(port), quiet=True)
+    names = port_names or [str(PortName(device, wait_s=UNASKED_WAIT_S)) for device in products]
+    display = Display(quiet=True)
+    found = on_each_port(names, lambda name, _: _look_at(name, display), display=display)
+    devices = (name.partition(",")[0] for name in found)
     return [
-        Listed(port, _other_names(port), products.get(port), problem=str(result))
+        Listed(device, _other_names(device), products.get(device), problem=str(result))
         if isinstance(result, TsraError)
         else result
-        for port, result in found.items()
+        for device, result in zip(devices, found.values(), strict=True)
     ]
 
 
-def _look_at(port_name: str) -> Listed:
-    remote = Remote(port_name)
-    target, paths, main_start = remote.survey()
-    remote.restart()
-    device, agent = remote.device, installed_version(main_start)
-    keys = {key for path in filter(OWN_PATH.fullmatch, paths) for key in re.findall(r"\d+", path)}
-    schemes = [name for name in integer_schemes() if agent and str(scheme_key(name)) in keys]
-    problem = None
-    if agent and not schemes:
-        problem = f"{device} has no scheme of this version of tsra; run: tsra flash {device}"
-    names = _other_names(device)
-    return Listed(device, names, target.machine, target.micropython, agent, schemes, problem)
+def installed_schemes(survey: Survey) -> list[str]:
+    """Return the schemes on a board that match this host's source."""
+    own = filter(OWN_PATH.fullmatch, survey.paths)
+    keys = {key for path in own for key in re.findall(r"\d+", path)}
+    return [name for name in integer_schemes() if str(scheme_key(name)) in keys]
+
+
+def misplaced_main(survey: Survey, port_name: str) -> str | None:
+    """Say so if a flash was cut off, and the board has no program."""
+    backup = newest_backup(survey)
+    if not backup or installed_version(survey.main_start) or has_users_main(survey):
+        return None
+    return (
+        f"a flash was cut off, and your main.py is on the board as {backup};"
+        f" `tsra flash {port_name}` finishes it, and --uninstall undoes it"
+    )
+
+
+def _look_at(port_name: str, display: Display) -> Listed:
+    def say_waits(text: str) -> None:
+        if not text.startswith("warning"):  # the table has those
+            display.say(text)
+
+    with connect(port_name, say_waits) as connection:
+        remote = Remote(connection)
+        try:
+            survey = remote.survey()
+        except TsraError:
+            if remote.is_reachable:
+                remote.restart()
+            raise
+        device, target, agent = remote.device, survey.target, installed_version(survey.main_start)
+        listed = Listed(device, _other_names(device), target.machine, target.micropython, agent)
+        if not agent or "+" in agent:  # the rest of such a version names a radio program
+            remote.restart()
+            return listed._replace(problem=misplaced_main(survey, device))
+        remote.let_go()
+        return _with_agent_tried(
+            listed._replace(schemes=installed_schemes(survey)), Line(connection)
+        )
+
+
+def _with_agent_tried(listed: Listed, line: Line) -> Listed:
+    try:
+        start_agent(line)
+    except NeedsFlash as error:
+        return listed._replace(starts=False, problem=str(error))
+    problem = line.start_trouble and started_by_hand(line)
+    if not listed.schemes:
+        problem = (
+            f"{line.device} has no scheme of this version of tsra; run: tsra flash {line.device}"
+        )
+    return listed._replace(starts=not line.start_trouble, problem=problem)
 
 
 def _other_names(device: str) -> list[str]:

@@ -1,52 +1,142 @@
 """Brings a board from any state to a fresh start, with one scheme's code loaded."""
 
+import contextlib
+import re
+
 from tsra_firmware import wire
+from tsra_host.boards import prompt
 from tsra_host.boards.build.sources import scheme_key
+from tsra_host.boards.causes import CIRCUITPYTHON, tracebacks, why_main_did_not_run
+from tsra_host.boards.connection import BoardUnplugged, Connection
 from tsra_host.boards.line import BoardAtPrompt, BoardFailed, BoardLost, Line
+from tsra_host.boards.repl import CutOff, Repl
 from tsra_host.errors import BadInput
 
 FIRST_LOOK_S = 0.3
-BOOT_PATIENCE_S = 10.0  # a boot.py may wait for Wi-Fi
-RESETS = 4  # noise can spoil one
+LOAD_PATIENCE_S = 10.0
+ATTEMPTS = 5  # noise can spoil one
+OWN_HEADER = re.compile(rb"Written by `tsra flash`, version [^\s+]+(?:\+(\S+))?,")
+RUN_MAIN = b"exec(open('main.py').read())\r"
 
 
 class Unfit(BadInput):
     """The board cannot run this device."""
 
 
+class NeedsFlash(Unfit):
+    """`trouble` is the message without its advice, which the flasher cannot give."""
+
+    def __init__(self, trouble: str, line: Line, options: str = "") -> None:
+        super().__init__(f"{trouble}; install it: tsra flash {line.connection.name}{options}")
+        self.trouble = trouble
+
+
 def load_scheme_on(line: Line, name: str) -> None:
     """A board that has been used is reset first, so that every run gets the same clean heap."""
     line.resumes = False
-    for resets in range(RESETS + 1):
-        if resets:
-            line.soft_reset()
+    for attempt in range(ATTEMPTS):
+        if attempt or not _is_fresh(line):
+            start_agent(line)
+        with contextlib.suppress(BoardAtPrompt, BoardFailed, BoardUnplugged):
+            _load(line, name)
+            line.resumes = True
+            return
+    raise BoardLost("stops whenever it loads a scheme")
+
+
+def start_agent(line: Line) -> None:
+    """Restart the board. If it does not start the agent, do that from its prompt and say why."""
+    connection = line.connection
+    line.soft_reset()
+    if _answers(line, patiently=True):
+        return
+    unprompted = connection.heard
+    prompt.interrupt(connection, booting=True)
+    printed = connection.heard
+    _check_main_is_the_agents(line, printed)
+    prompt.leave_raw_prompt(connection)
+    connection.forget()
+    connection.write(RUN_MAIN)
+    if not _answers(line):
+        raised = [each.exception for each in tracebacks(printed) if each.file != "boot.py"]
+        raised += [each.exception for each in tracebacks(connection.heard)]
+        cause = line.printed_exception() or next(iter(raised), None)
+        raise NeedsFlash(
+            f"the agent on {line.device} does not start" + f" ({cause})" * bool(cause), line
+        )
+    by_noise = any(each.is_interrupt for each in tracebacks(unprompted))
+    if not by_noise and not line.start_trouble:
+        line.start_trouble = why_main_did_not_run(printed)
+        connection.say(f"warning: {started_by_hand(line)}")
+
+
+def started_by_hand(line: Line) -> str:
+    return f"on {line.device}, {line.start_trouble}; tsra starts the agent from the prompt instead"
+
+
+def _is_fresh(line: Line) -> bool:
+    try:
+        line.ask(wire.READ, wire.SCHEME_KEY, FIRST_LOOK_S)  # may repeat an earlier bridge's answer
+        return not line.ask(wire.READ, wire.SCHEME_KEY)
+    except (BoardLost, BoardFailed):
+        return False
+
+
+def _answers(line: Line, patiently: bool = False) -> bool:
+    """Wait for a board that is starting. Its port may go away meanwhile."""
+    connection = line.connection
+    started_at, said = connection.now_s, False
+    patience_s = connection.patience_s if patiently else LOAD_PATIENCE_S
+    while (waited_s := connection.now_s - started_at) < patience_s:
+        if patiently and waited_s >= prompt.SAY_AFTER_S and not said:
+            said = True
+            connection.say(
+                f"Waiting up to {patience_s:g} s for the board on {line.device} to start"
+            )
         try:
-            # The first answer may be the repeat of one to an earlier bridge.
-            line.ask(wire.READ, wire.SCHEME_KEY, BOOT_PATIENCE_S if resets else FIRST_LOOK_S)
-            if not line.ask(wire.READ, wire.SCHEME_KEY):
-                _load(line, name)
-                line.resumes = True
-                return
-        except (BoardAtPrompt, BoardFailed):
+            line.ask(wire.READ, wire.SCHEME_KEY, min(prompt.SAY_AFTER_S, patience_s - waited_s))
+            return True
+        except BoardUnplugged:
+            connection.reopen()
+        except BoardAtPrompt:
+            break
+        except (BoardLost, BoardFailed):
             continue
-        except BoardLost:
-            if resets:
-                break
-    raise BadInput(
-        f"the agent does not answer on {line.device}; install it: tsra flash {line.device}"
-    )
+    return False
+
+
+def _check_main_is_the_agents(line: Line, printed: bytes) -> None:
+    if b"CircuitPython" in printed:
+        raise BadInput(f"the board on {line.device} {CIRCUITPYTHON}")
+    header = _header_of_main(line.connection)
+    if not header:
+        raise NeedsFlash(f"the agent does not answer on {line.device}", line)
+    if role := header[1]:
+        holds = f"the board on {line.device} is flashed as {role.decode(errors='replace')}"
+        raise NeedsFlash(f"{holds}, and has no serial agent", line)
+
+
+def _header_of_main(connection: Connection) -> re.Match[bytes] | None:
+    for _ in range(ATTEMPTS):
+        try:
+            first_line = Repl(connection).run("print(open('main.py').readline())")
+        except CutOff:
+            prompt.interrupt(connection)
+            continue
+        if found := OWN_HEADER.search(first_line):
+            return found
+    return None
 
 
 def _load(line: Line, name: str) -> None:
     line.ask(wire.LOAD, scheme_key(name))
-    if line.ask(wire.READ, wire.SCHEME_LOADED, BOOT_PATIENCE_S):
+    if line.ask(wire.READ, wire.SCHEME_LOADED, LOAD_PATIENCE_S):
         return
     problem = line.printed_exception() or ""
     if problem.startswith("MemoryError"):
         raise Unfit(f"the code of {name} does not fit in the heap of the board on {line.device}")
     is_missing = not problem or problem.startswith("OSError") or "scheme_" in problem
     trouble = "lacks it, or has it from another version" if is_missing else f"raised {problem}"
-    raise Unfit(
-        f"cannot load {name}: the board on {line.device} {trouble};"
-        f" install it: tsra flash {line.device} --scheme {name}"
+    raise NeedsFlash(
+        f"cannot load {name}: the board on {line.device} {trouble}", line, f" --scheme {name}"
     )

@@ -1,53 +1,74 @@
 // Makes MicroPython's WebAssembly build behave like a board, with its serial port on stdio.
 //
-//   node node_board.mjs MICROPYTHON_MJS STORAGE_FOLDER [--clock-step-ms N]
+//   node node_board.mjs MICROPYTHON_MJS STORAGE_FOLDER
+//       [--clock-step-ms N] [--flash-bytes N] [--frozen-main FILE]
 //
 // The interpreter and its REPL are the real ones. This adds what a port's main.c would: a soft
-// reset, main.py, and files that outlast both.
+// reset, boot.py and main.py, Ctrl-C for a program that sleeps or reads, and files that last.
 
 import fs from "node:fs";
 import path from "node:path";
 import { pathToFileURL } from "node:url";
 import { parseArgs } from "node:util";
 
+import * as port from "./node_port.mjs";
+
 const { values: options, positionals } = parseArgs({
   allowPositionals: true,
-  options: { "clock-step-ms": { type: "string" } },
+  options: {
+    "clock-step-ms": { type: "string", default: "0" },
+    "flash-bytes": { type: "string" },
+    "frozen-main": { type: "string" },
+  },
 });
 const [modulePath, storage] = positionals;
 const { loadMicroPython } = await import(pathToFileURL(modulePath));
 
-const [CTRL_A, CTRL_B, CTRL_D, CTRL_E] = [1, 2, 4, 5];
-const [ENOENT, WASI_ENOENT] = [2, 44];
+const [CTRL_A, CTRL_B, CTRL_C, CTRL_D, CTRL_E] = [1, 2, 3, 4, 5];
+const [ENOENT, ENOSPC, WASI_ENOENT] = [2, 28, 44];
 const NOT_ON_FLASH = ["dev", "home", "proc", "tmp"];
+const READINGS_IN_A_SLEEP = 300;
+const NAP_MS = 2;
+const LONGEST_SLEEP_MS = 100_000_000;
+
+let runtime = null;
+let muted = false;
+let readings = 0; // of the clock, since the last input
+let leapMs = 0;
 
 // Date.now is the source of ticks_us. A clock that leaps at each reading soon wraps that round.
-if (options["clock-step-ms"]) {
-  let now = Date.now();
-  Date.now = () => (now += Number(options["clock-step-ms"]));
-}
+// A sleep spins on it too, so this is where the board idles, and where Ctrl-C reaches a program.
+const realNow = Date.now;
+Date.now = () => {
+  leapMs += Number(options["clock-step-ms"]);
+  if (runtime && ++readings > READINGS_IN_A_SLEEP && port.napUntil(interruptByte(), NAP_MS)) {
+    runtime._mp_sched_keyboard_interrupt();
+    leapMs += LONGEST_SLEEP_MS;
+  }
+  return realNow() + leapMs;
+};
 
 // With nothing else pending during a boot, Node 20 blocks until its compiler threads are done,
 // and can deadlock with them. A timer keeps the event loop turning instead.
 setInterval(() => {}, 1000);
 
-const input = Buffer.alloc(256);
-let [inputAt, inputEnd] = [0, 0];
-let output = [];
-let muted = false;
+function interruptByte() {
+  return runtime._mp_hal_get_interrupt_char();
+}
 
 function readByte() {
-  if (inputAt === inputEnd) {
-    for (let rest = Buffer.from(output); rest.length; ) rest = rest.subarray(fs.writeSync(1, rest));
-    output = [];
-    [inputAt, inputEnd] = [0, fs.readSync(0, input)];
-    if (!inputEnd) process.exit();
-  }
-  return input[inputAt++];
+  readings = 0;
+  return port.readByte();
+}
+
+function readForProgram() {
+  const byte = readByte();
+  if (byte === interruptByte()) runtime._mp_sched_keyboard_interrupt();
+  return byte;
 }
 
 function print(bytes) {
-  if (!muted) output.push(...bytes);
+  if (!muted) port.write(bytes);
 }
 
 function loadFiles(FS, folder) {
@@ -62,10 +83,14 @@ function loadFiles(FS, folder) {
   }
 }
 
-function saveFiles(FS, folder) {
-  const names = FS.readdir(folder || "/").filter(
+function namesIn(FS, folder) {
+  return FS.readdir(folder || "/").filter(
     (name) => name !== "." && name !== ".." && (folder || !NOT_ON_FLASH.includes(name)),
   );
+}
+
+function saveFiles(FS, folder) {
+  const names = namesIn(FS, folder);
   fs.mkdirSync(path.join(storage, folder), { recursive: true });
   for (const name of fs.readdirSync(path.join(storage, folder))) {
     if (!names.includes(name)) fs.rmSync(path.join(storage, folder, name), { recursive: true });
@@ -98,23 +123,53 @@ function useBoardsErrorNumbers(FS) {
   }
 }
 
+function bytesIn(FS, folder) {
+  return namesIn(FS, folder).reduce((total, name) => {
+    const { mode, size } = FS.stat(`${folder}/${name}`);
+    return total + (FS.isDir(mode) ? bytesIn(FS, `${folder}/${name}`) : size);
+  }, 0);
+}
+
+function limitFlash(FS, mostBytes) {
+  const write = FS.write;
+  FS.write = (stream, buffer, offset, length, ...rest) => {
+    const overflows = FS.isFile(stream.node.mode) && bytesIn(FS, "") + length > mostBytes;
+    if (overflows) throw new FS.ErrnoError(ENOSPC);
+    return write(stream, buffer, offset, length, ...rest);
+  };
+}
+
+// Return whether the script ended without an exception.
+function runScript(board, name, frozen) {
+  if (!frozen && !board.FS.analyzePath(name).exists) return true;
+  const source = frozen ? fs.readFileSync(frozen) : Buffer.from(board.FS.readFile(name));
+  board.runPython(`__import__("micropython").kbd_intr(${CTRL_C})`);
+  try {
+    board.runPython(`exec(compile(${JSON.stringify(source.toString())}, "${name}", "exec"))`);
+    return true;
+  } catch (error) {
+    const lines = error.message.split("\n").filter((line) => !line.includes('File "<stdin>"'));
+    print(Buffer.from(lines.join("\r\n")));
+    return false;
+  } finally {
+    board.runPython('__import__("micropython").kbd_intr(-1)');
+  }
+}
+
 async function boot(raw) {
+  readings = 0;
   const board = await loadMicroPython({
-    stdin: readByte,
+    stdin: readForProgram,
     stdout: print,
     stderr: print,
     linebuffer: false,
   });
   loadFiles(board.FS, "");
   useBoardsErrorNumbers(board.FS);
-  // As on a board, a soft reset from the raw REPL skips main.py.
-  if (!raw && board.FS.analyzePath("/main.py").exists) {
-    try {
-      board.runPython(board.FS.readFile("/main.py", { encoding: "utf8" }));
-    } catch (error) {
-      print(Buffer.from(`${error.message}\r\n`));
-    }
-  }
+  if (options["flash-bytes"]) limitFlash(board.FS, Number(options["flash-bytes"]));
+  runtime = board._module;
+  // As on a board, main.py is skipped if boot.py raises, and at a reset from the raw REPL.
+  if (runScript(board, "boot.py") && !raw) runScript(board, "main.py", options["frozen-main"]);
   muted = raw;
   board.replInit();
   muted = false;
@@ -136,6 +191,7 @@ for (let raw = false; ; ) {
     if (byte === CTRL_A || byte === CTRL_B) raw = byte === CTRL_A;
     reset = board.replProcessChar(byte) !== 0;
   }
+  runtime = null;
   saveFiles(board.FS, "");
   print(Buffer.from("MPY: soft reboot\r\n"));
 }

@@ -1,185 +1,236 @@
-"""A board's files and facts, through mpremote's command line."""
+"""A board's files and facts, over one connection that gets hold of the board again if it must."""
 
 import ast
+import base64
 import contextlib
-import os
-import re
-import subprocess
-import sys
-import tempfile
-import threading
+import functools
 import zlib
-from collections.abc import Callable, Iterator, Mapping, Sequence
-from pathlib import Path
-from typing import Any, NamedTuple
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from typing import Any, Concatenate, NamedTuple, ParamSpec, TypeVar
 
+from tsra_host.boards import prompt
 from tsra_host.boards.build.flat import squeezed
-from tsra_host.boards.build.image import OWN_FOLDER, Target
+from tsra_host.boards.build.image import MAIN, OWN_FOLDER, Target
 from tsra_host.boards.build.sources import stripped
-from tsra_host.boards.line import BoardLost, Line
-from tsra_host.errors import TsraError
+from tsra_host.boards.causes import CIRCUITPYTHON, file_system_error, text_of
+from tsra_host.boards.causes import BoardFull as BoardFull
+from tsra_host.boards.connection import BoardLost, BoardUnplugged, Connection
+from tsra_host.boards.finding import connect
+from tsra_host.boards.repl import STATEMENT_BYTES, BoardRaised, CutOff, Repl
+from tsra_host.errors import BadInput, TsraError
 
 HELPERS = "tsra_firmware.files"
-SILENCE_S = 60.0
-MAIN_BYTES_READ = 700  # more than either launcher
+OWN_MAIN_START = b"# Written by `tsra flash`"
+MAIN_BYTES_READ = 200  # at a time, for the sake of small heaps
+LARGE_STATEMENT_BYTES = 240  # boards with folders buffer 256 bytes or more
+BASE64_BYTES = 168  # fills such a statement
+ATTEMPTS = 4  # in a row, without one more file written
 
-# The micro:bit drops input beyond its 64-byte buffer, and the REPL has no flow control. So every
-# statement must fit in that buffer, and mpremote waits for one to end before it sends the next.
-STATEMENT_BYTES = 60
-
-FULL = re.compile(r"ENOSPC|OSError: (\[Errno )?28\b|No space left|no more storage space")
-
-
-class BoardFull(TsraError):
-    """The file system has no room."""
+Arguments = ParamSpec("Arguments")
+Result = TypeVar("Result")
 
 
 class Survey(NamedTuple):
     target: Target
     paths: list[str]  # the top level, then the agent's folder, deepest first
-    main_start: bytes | None
+    main_start: bytes | None  # all of a main.py that tsra wrote
+
+
+def resumes(
+    method: Callable[Concatenate["Remote", Arguments], Result],
+) -> Callable[Concatenate["Remote", Arguments], Result]:
+    @functools.wraps(method)
+    def resuming(remote: "Remote", /, *args: Arguments.args, **keys: Arguments.kwargs) -> Result:
+        return remote.resuming(lambda: method(remote, *args, **keys))
+
+    return resuming
 
 
 class Remote:
-    def __init__(self, port_name: str) -> None:
-        """Check that the port is free and that MicroPython answers, which mpremote cannot tell."""
-        with Line(port_name) as line:
-            self.device = line.device
-            try:
-                line.reach_prompt()
-            except BoardLost as error:
-                raise TsraError(f"the board on {self.device} {error}") from error
-        self._has_folders = False
+    def __init__(self, port: str | Connection) -> None:
+        """A port that is given by name is closed again by `restart`."""
+        self.connection = connect(port) if isinstance(port, str) else port
+        self.is_reachable = True  # until an attempt to get hold of the board fails
+        self.can_rename = False
+        self._closes = isinstance(port, str)
+        self._repl = Repl(self.connection)
+        self._is_held = self._is_resuming = self._has_base64 = False
+        self._written: set[str] = set()
 
+    @property
+    def device(self) -> str:
+        return self.connection.device
+
+    def resuming(self, step: Callable[[], Result]) -> Result:
+        """Do a step, from its start again whenever it is cut off. It must be able to bear that."""
+        if self._is_resuming:
+            return step()
+        self._is_resuming = True
+        try:
+            return self._attempt(step)
+        finally:
+            self._is_resuming = False
+
+    @resumes
+    def run(self, source: str) -> None:
+        try:
+            self._repl.run(source)
+        except BoardRaised as error:
+            raise file_system_error(self.device, error.exception) or error from None
+
+    @resumes
+    def ask(self, expression: str) -> Any:
+        try:
+            return self._repl.ask(expression)
+        except BoardRaised as error:
+            raise file_system_error(self.device, error.exception) or error from None
+
+    @resumes
+    def target(self) -> Target:
+        return self._target
+
+    @resumes
     def survey(self) -> Survey:
-        calls = _exec("identify()", f"survey({OWN_FOLDER!r},{MAIN_BYTES_READ})")
-        facts, paths, main_start = self._run(["identify", "survey", "walk", "has_module"], calls)
-        target = Target(*facts)
-        self._has_folders = target.has_folders
-        return Survey(target, paths, main_start)
+        paths = self.paths()
+        return Survey(self._target, paths, self._main_start() if MAIN in paths else None)
 
-    def write(self, files: Mapping[str, bytes], on_file: Callable[[str], None]) -> None:
-        """Write files and verify them. A path that ends in "/" is a folder to make."""
-        with tempfile.TemporaryDirectory() as scratch:
-            commands = []
-            for number, (path, content) in enumerate(files.items()):
-                if path.endswith("/"):
-                    commands += _exec(f"os.mkdir({path[:-1]!r})")
-                    continue
-                if self._has_folders:
-                    Path(scratch, str(number)).write_bytes(content)
-                    commands += ["cp", "--force", str(number), f":{path}", "+"]
-                else:  # `cp` needs os.stat, which these boards lack
-                    pieces = _statements("w(%r)", content)
-                    commands += _exec(f"f=open({path!r},'wb');w=f.write", *pieces, "f.close()")
-                commands += _exec(f"check({path!r})")
-            due = [path for path in files if not path.endswith("/")]
-            pending = iter(due)
-            sums = self._run(["check"], commands, scratch, lambda: on_file(next(pending)))
-        for path, found in zip(due, sums, strict=True):
-            if found != divmod(zlib.adler32(files[path]), 1 << 16):
-                raise TsraError(f"{path} reads back wrong from {self.device}; try another cable")
+    def paths(self) -> list[str]:
+        return list(self.ask(f"survey({OWN_FOLDER!r})"))
 
+    @resumes
+    def write(
+        self, files: Mapping[str, bytes], on_file: Callable[[str], None] = lambda path: None
+    ) -> None:
+        """Write and verify the files that differ. A path that ends in "/" is a folder to make."""
+        present = self.paths()
+        for path, content in files.items():
+            if path.endswith("/"):
+                if path not in present:
+                    self.run(f"os.mkdir({path[:-1]!r})")
+                continue
+            if path not in present or not self.holds(path, content):
+                self._write_file(path, content)
+            on_file(path)
+
+    @resumes
     def remove(self, paths: Sequence[str]) -> None:
-        calls = (f"os.rmdir({p[:-1]!r})" if p[-1] == "/" else f"os.remove({p!r})" for p in paths)
-        if paths:
-            self._run([], _exec(*calls))
+        present = self.paths() if paths else []
+        for path in (path for path in paths if path in present):
+            self.run(f"os.rmdir({path[:-1]!r})" if path[-1] == "/" else f"os.remove({path!r})")
+
+    def holds(self, path: str, content: bytes) -> bool:
+        return self._sums(path) == (len(content), *divmod(zlib.adler32(content), 1 << 16))
 
     def are_equal(self, one: str, other: str) -> bool:
-        first, second = self._run(["check"], _exec(f"check({one!r})", f"check({other!r})"))
-        return bool(first == second)
+        return self._sums(one) == self._sums(other)
 
+    def is_start_of(self, one: str, other: str) -> bool:
+        sums = self._sums(one)
+        return sums == self._sums(other, sums[0])
+
+    @resumes
     def copy(self, source: str, target: str) -> None:
-        calls = _exec(f"copy({source!r},{target!r})", f"check({source!r})", f"check({target!r})")
-        first, second = self._run(["copy", "check"], calls)
-        if first != second:
-            raise TsraError(f"the copy of {source} on {self.device} reads back wrong; try again")
+        self.run(f"copy({source!r},{target!r})")
+        if not self.are_equal(source, target):
+            raise CutOff(f"has a fault in its flash: the copy of {source} reads back wrong")
+
+    def let_go(self) -> None:
+        """Note that the board is about to run other code, so that the next step starts afresh."""
+        if self._is_held:
+            self.run("hasattr(os,'sync') and os.sync()")  # an STM32 holds writes back for seconds
+        self._is_held = False
 
     def restart(self) -> None:
-        """Leave the board running its main.py, which mpremote does not."""
-        with Line(self.device) as line, contextlib.suppress(BoardLost):
-            line.soft_reset()
+        """Leave the board running its main.py."""
+        self.let_go()
+        prompt.restart(self.connection)
+        if self._closes:
+            self.connection.close()
 
-    def _run(
-        self,
-        helpers: list[str],
-        commands: list[str],
-        folder: str | None = None,
-        on_answer: Callable[[], None] = lambda: None,
-    ) -> list[Any]:
-        """Define the helpers on the board, run mpremote's commands, and return the answers."""
-        # A small board needs a clean heap each time. On others that would only rerun boot.py.
-        reset = ["resume"] if self._has_folders else ["soft-reset"]
-        device = (
-            self.device if "://" in self.device or os.name == "nt" else Path(self.device).absolute()
-        )
-        connect = [sys.executable, "-P", "-u", "-m", "mpremote", "connect", f"port:{device}"]
-        answers: list[Any] = []
-        chatter: list[str] = []
-        for line in _output_of([*connect, *reset, *self._definitions(helpers), *commands], folder):
-            if line.startswith("="):
-                answers.append(ast.literal_eval(line[1:]))
-                on_answer()
-            elif line == "":
-                last = chatter[-1] if chatter else "it fell silent"
-                if FULL.search("\n".join(chatter)):
-                    raise BoardFull(last)
-                raise TsraError(f"mpremote failed on {self.device}: {last}; run the command again")
-            elif line.strip():
-                chatter.append(line.strip())
-        return answers
-
-    def _definitions(self, helpers: list[str]) -> list[str]:
-        wanted = {*helpers, "answer"} if helpers else set()
-        commands = []
-        for node in stripped(HELPERS).body:
-            if isinstance(node, ast.FunctionDef) and node.name not in wanted:
-                continue
-            source = squeezed(node)
-            if self._has_folders or len(source) <= STATEMENT_BYTES:
-                commands += _exec(source)
-            else:
-                commands += _exec("s=b''", *_statements("s+=%r", source.encode()), "exec(s)")
-        return commands
-
-
-def _exec(*statements: str) -> list[str]:
-    return [word for statement in statements for word in ("exec", statement)]
-
-
-def _statements(template: str, data: bytes) -> Iterator[str]:
-    while data:
-        length = STATEMENT_BYTES
-        while len(template % data[:length]) > STATEMENT_BYTES:
-            length -= 1
-        yield template % data[:length]
-        data = data[length:]
-
-
-def _output_of(command: list[str], folder: str | None) -> Iterator[str]:
-    """Yield a command's lines, then an empty string if it failed or hung."""
-    with subprocess.Popen(
-        command,
-        cwd=folder,
-        stdin=subprocess.DEVNULL,
-        stdout=subprocess.PIPE,
-        stderr=subprocess.STDOUT,
-        encoding="utf-8",
-        errors="replace",
-    ) as process:
-        assert process.stdout
+    def _attempt(self, step: Callable[[], Result]) -> Result:
+        failures = 0
         while True:
-            watchdog = threading.Timer(SILENCE_S, process.kill)
-            watchdog.start()
+            written = len(self._written)
             try:
-                line = process.stdout.readline()
-            except BaseException:
-                process.kill()
-                raise
-            finally:
-                watchdog.cancel()
-            if not line:
-                break
-            yield line
-    if process.returncode:
-        yield ""
+                if not self._is_held:
+                    self._take_hold()
+                return step()
+            except BoardLost as error:
+                self._is_held = False
+                failures = 1 if len(self._written) > written else failures + 1
+                if failures == ATTEMPTS:
+                    raise TsraError(self._why_cut_off(error)) from error
+                self.connection.say(f"The board on {self.device} {_first_part(error)}; resuming")
+
+    def _why_cut_off(self, error: BoardLost) -> str:
+        trouble = f"the board on {self.device} {error}"
+        if isinstance(error, BoardUnplugged) or "restarted" in str(error):
+            return (
+                f"{trouble}, {ATTEMPTS} times in a row; check its cable and supply, and any"
+                " watchdog that boot.py starts"
+            )
+        if "MemoryError" in str(error):
+            return f"{trouble}; boot.py leaves too little of its heap free"
+        if isinstance(error, BoardRaised):
+            return f"{trouble}; what it is sent may arrive garbled, so try another cable"
+        return trouble
+
+    def _take_hold(self) -> None:
+        self.is_reachable = False
+        prompt.take_hold(self.connection)
+        self.is_reachable = True
+        self._repl.statement_bytes = STATEMENT_BYTES
+        if "circuitpython" in text_of(self._repl.run("import sys;print(sys.implementation)")):
+            raise BadInput(f"the board on {self.device} {CIRCUITPYTHON}")
+        for source in _helpers():
+            self.run(source)
+        self._target = Target(*self.ask("identify()"))
+        self.can_rename, self._has_base64 = self.ask("hasattr(os,'rename'),has_module('binascii')")
+        if self._target.has_folders:
+            self._repl.statement_bytes = LARGE_STATEMENT_BYTES
+        self.run("del identify,has_module")
+        self._is_held = True
+
+    def _main_start(self) -> bytes:
+        self.run(f"_f=open({MAIN!r},'rb')")
+        start: bytes = self.ask(f"_f.read({MAIN_BYTES_READ})")
+        while start.startswith(OWN_MAIN_START) and (
+            more := self.ask(f"_f.read({MAIN_BYTES_READ})")
+        ):
+            start += more
+        self.run("_f.close()")
+        return start
+
+    def _write_file(self, path: str, content: bytes) -> None:
+        self.run(f"_f=open({path!r},'wb');_w=_f.write")
+        try:
+            for statement in self._writes(content):
+                self.run(statement)
+        except BoardFull:
+            with contextlib.suppress(TsraError):
+                self.run("_f.close()")  # or FAT would never get the file's blocks back
+            raise
+        self.run("_f.close()")
+        if not self.holds(path, content):
+            raise CutOff(f"gets garbled data: {path} reads back wrong; try another cable")
+        self._written.add(path)
+
+    def _writes(self, content: bytes) -> Iterable[str]:
+        if not (self._has_base64 and self._target.has_folders):
+            return self._repl.statements("_w(%r)", content)
+        pieces = (content[at : at + BASE64_BYTES] for at in range(0, len(content), BASE64_BYTES))
+        writes = (f"_w(_d({base64.b64encode(piece)!r}))" for piece in pieces)
+        return ("from binascii import a2b_base64 as _d", *writes)
+
+    def _sums(self, path: str, most: int = -1) -> tuple[int, ...]:
+        return tuple(self.ask(f"check({path!r},{most})"))
+
+
+@functools.cache
+def _helpers() -> list[str]:
+    statements: list[ast.stmt] = stripped(HELPERS).body
+    return [squeezed(statement) for statement in statements]
+
+
+def _first_part(error: Exception) -> str:
+    return str(error).partition("; ")[0]

@@ -10,6 +10,7 @@ from tsra_host.errors import BadInput, TsraError, printable
 
 if TYPE_CHECKING:
     from tsra_host.boards.flashing import Flashed, Progress
+    from tsra_host.boards.listing import Listed
 
 
 @click.command()
@@ -40,7 +41,7 @@ def boards(ports: tuple[str, ...], as_json: bool) -> None:
                 " ".join(board.other_names),
                 board.board or "?",
                 board.micropython or "?",
-                board.agent or ("?" if board.problem else "none"),
+                _agent_cell(board),
                 " ".join(board.schemes),
             )
             for board in found
@@ -65,24 +66,35 @@ def flash(
     """Install the agent on boards that already run MicroPython.
 
     PORT is a device such as /dev/ttyACM0 or COM3, or one of mpremote's names: auto, a0, u0, c3,
-    id:SERIAL, rfc2217://HOST:PORT. Your own main.py is kept on the board under another name.
+    id:SERIAL, rfc2217://HOST:PORT. Settings follow a comma, as in u0,rts=off,dtr=off,wait=30;
+    wait is how many seconds the port and the board get to appear, 10 by default.
+
+    Your own main.py is kept on the board under another name.
     """
     from dataclasses import asdict
 
     from tsra_host.boards.build.sources import entries_of
     from tsra_host.boards.flashing import Flasher
-    from tsra_host.boards.several import on_each_port
+    from tsra_host.boards.several import Display, on_each_port
 
     if uninstall and (schemes or source):
         raise BadInput("--uninstall removes every scheme; leave --scheme and --source out")
     for name in schemes:
         entries_of(name)  # refuses a bad name before any board is touched
 
+    display, flashers = Display(), {}
+
     def work(port: str, progress: "Progress") -> "Flashed | str":
-        flasher = Flasher(port, progress)
+        flasher = flashers[port] = Flasher(port, progress, display.say, display.consent)
         return flasher.uninstall() if uninstall else flasher.flash(schemes, source)
 
-    results = on_each_port(ports, work)
+    try:
+        results = on_each_port(ports, work, display=display)
+    except KeyboardInterrupt:
+        for flasher in list(flashers.values()):
+            if whereabouts := flasher.installer.whereabouts():
+                say(whereabouts)
+        raise
     documents = []
     for port, result in results.items():
         if isinstance(result, TsraError):
@@ -99,6 +111,12 @@ def flash(
     if as_json:
         print_json(documents)
     return max(getattr(result, "exit_status", 0) for result in results.values())
+
+
+def _agent_cell(board: "Listed") -> str:
+    if board.agent:
+        return board.agent + ", does not start" * (board.starts is False)
+    return "none" if board.micropython else "?"
 
 
 def _told(flashed: "Flashed") -> str:
