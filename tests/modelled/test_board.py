@@ -60,7 +60,7 @@ def test_a_fast_crystal_shortens_the_boards_second():
         board, repl = started(clock_error_ppm=error_ppm)
         repl.run("sleep_ms(20);mark(1);sleep_ms(1000);mark(2)")
         seconds_us.append(board.marks[1].time_us - board.marks[0].time_us)
-    assert seconds_us[0] == pytest.approx(1e6, abs=6500)
+    assert seconds_us[0] == pytest.approx(1e6, abs=12_000)  # it wakes on 6 ms ticks
     assert seconds_us[0] - seconds_us[1] == pytest.approx(200, abs=10)
 
 
