@@ -30,10 +30,12 @@ def load(data):
         TEXT.replace("\n", "\r\n"),
         TEXT.replace("\n", "\r\n").encode("utf-16"),
         TEXT.replace("\n", "\r"),
+        ("# l'été, \"a.b.c.d.e.f.g.h.i.j\n" + TEXT).encode("cp1252"),
+        TEXT.replace("= 5", "= 5  # 表").encode("cp932"),
         TEXT.replace('"tsra"', '"TSRA"').replace('"aloha"', '" Aloha "'),
         TEXT.replace("100000", "1e5").replace("deadline = 5", "deadline = 5.0"),
     ],
-    ids=range(10),
+    ids=range(12),
 )
 def test_the_way_a_file_was_saved_does_not_matter(data):
     assert load(data) == load(TEXT)
@@ -92,13 +94,21 @@ def test_a_mistake_is_named_with_its_file_key_and_fix(old, new, key, fix):
     ("data", "cause"),
     [
         (b"", "add a [[device]]"),
-        ("# caf\xe9".encode("cp1252"), "save the file as UTF-8"),
+        ("#\nname = '# caf\xe9'".encode("cp1252"), "line 2 is not UTF-8; save the file as UTF-8"),
+        (b"\n" + b"a . 'b'." * 50_000 + b"c = 1", "line 2 has a key of more than 8 parts"),
+        (b"[" + b"a." * 50_000 + b"a]", "more than 8 parts"),
+        (b"slots = 0x" + b"f" * (1 << 20), "too long"),
+        (b"".join(b"['%d']\n" % number for number in range(20_000)), "10,000 different keys"),
+        (b"a = [" + b"{}," * (1 << 20) + b"]", "1,000,000 tables"),
+        (b"'" + b"a" * (1 << 20) + b"' = 1", "aaa...: unknown key"),
+        (b"[[device]]\ncount = 50000\n" * 9000, "devices are too many"),
+        (b"[sweep]", "give it to tsra sweep"),
         (b"#" * (9 << 20), "at most 8 MB"),
         (b"a = " + b"[" * 100_000, "deeply nested"),
         (b"slots = " + b"9" * 5000, "too long"),
         (b"[device]\narrival = 1", "two brackets"),
     ],
-    ids=range(6),
+    ids=range(14),
 )
 def test_an_unusable_file_is_refused(data, cause):
     with pytest.raises(BadInput, match=re.escape(cause)):
@@ -111,6 +121,34 @@ def test_the_command_gives_one_message_and_makes_no_record():
         done = tsra("run", name, status=2)
         assert done.stderr.startswith(f"error: {name}: ") and done.stderr.count("\n") == 1
     assert not Path("runs").exists()
+
+
+@pytest.mark.parametrize(
+    ("name", "text", "hint"),
+    [
+        ("log.csv", "Week 9\nTime;Device\n1;a\n", 'traffic = "log"'),
+        ("site.k7", '{"node_count": 2}\ndatetime,src,dst,channel\n', "links = "),
+        ("mine.py", "import random\n", "module:object"),
+        ("s.json", '{"slots": 5}', "but JSON"),
+        ("s.txt", "[[device]]\narrival = 0,5", "decimal point"),
+        (ROOT / "tests/samples/record-1", None, "tsra report"),
+        (ROOT / "tests/samples/record-1/trace.bin", None, "tsra report"),
+        (ROOT / "tests/samples/checkpoint-1.bin", None, "checkpoint"),
+    ],
+)
+def test_another_kind_of_file_is_sent_where_it_belongs(name, text, hint):
+    if text:
+        Path(name).write_text(text)
+    with pytest.raises(BadInput, match=re.escape(hint)):
+        load_scenario(name)
+
+
+def test_tables_are_limited_over_the_whole_run():
+    entries = [
+        SENSOR | dict(name=name, scheme="dlma", count=500) for name in "abcdefghijklmnopqrstuvwxyz"
+    ]
+    with pytest.raises(BadInput, match="a run 4 GB"):
+        resolve({"device": entries})
 
 
 def test_counts_lists_ranges_and_defaults():

@@ -1,6 +1,8 @@
 """Options and output that several commands share."""
 
 import json
+import os
+import sys
 from collections.abc import Callable
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -15,6 +17,7 @@ if TYPE_CHECKING:
 Command = Callable[..., Any]
 PATH = click.Path(path_type=Path)
 SLOT_COUNT = click.IntRange(min=1)
+JSON_DESCRIPTOR = "tsra.json_descriptor"
 
 
 def together(*options: Callable[[Command], Command]) -> Callable[[Command], Command]:
@@ -26,7 +29,18 @@ def together(*options: Callable[[Command], Command]) -> Callable[[Command], Comm
     return decorate
 
 
-json_option = click.option("--json", "as_json", is_flag=True, help="Print JSON and nothing else.")
+def _reserve_stdout(context: click.Context, _: click.Parameter, as_json: bool) -> bool:
+    """Send all but `print_json` to standard error, whichever scheme, library or child prints it."""
+    if as_json and sys.stdout is sys.__stdout__:
+        context.meta[JSON_DESCRIPTOR] = os.dup(1)
+        os.dup2(2, 1)
+        sys.stdout = sys.stderr
+    return as_json
+
+
+json_option = click.option(
+    "--json", "as_json", is_flag=True, callback=_reserve_stdout, help="Print JSON and nothing else."
+)
 window_option = click.option(
     "--window", type=SLOT_COUNT, metavar="N", help="Give rates over the last N slots."
 )
@@ -68,7 +82,13 @@ def say_once(text: str) -> Callable[[], None]:
 
 
 def print_json(value: object) -> None:
-    click.echo(json.dumps(value, indent=2))
+    text = json.dumps(value, indent=2)
+    context = click.get_current_context(silent=True)
+    if context is None or JSON_DESCRIPTOR not in context.meta:
+        click.echo(text)
+        return
+    with open(context.meta[JSON_DESCRIPTOR], "w", encoding="utf-8", closefd=False) as stdout:
+        print(text, file=stdout)
 
 
 def show_outcome(outcome: "Outcome", as_json: bool) -> int:

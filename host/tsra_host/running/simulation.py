@@ -3,51 +3,42 @@
 import time
 from collections.abc import Callable
 from pathlib import Path
-from typing import Any
 
-from tsra_emulator.trace import Sink, join_chunks
+from tsra_emulator.trace import Sink
 from tsra_host.errors import TsraError
 from tsra_host.records.arrays import Run
-from tsra_host.records.events import End, History, as_event
-from tsra_host.records.summary import summarise
-from tsra_host.records.tally import RunTally, Timeline
 from tsra_host.records.writer import RecordWriter
 from tsra_host.running.recording import Outcome, close_record
+from tsra_host.running.results import Results
 from tsra_host.running.stopping import INTERRUPTED, StopRequest
-from tsra_host.scenario import Scenario, load_scenario, resolve
+from tsra_host.scenario import Scenario, ScenarioLike, as_scenario
 from tsra_host.scenario.engines import Engine, engine_for
 from tsra_host.schemes.table import describe_crash
 
 
 def simulate(
-    scenario: Scenario | dict[str, Any] | str | Path,
+    scenario: ScenarioLike,
     trace: bool = False,
     bins: int = 0,
     compiled: bool = True,
+    *,
+    seed: int | None = None,
+    slots: int | None = None,
+    window: int | None = None,
+    out: str | Path | None = None,
 ) -> Run:
     """Simulate a scenario file, a dict with a file's keys, or a resolved scenario.
 
     With `bins`, the run has a timeline of that many points. With `trace`, it holds every slot.
     Without `compiled`, the same functions run under CPython, and Numba is not needed.
+    `seed`, `slots` and `window` replace the scenario's, and `out` is a new folder for a record.
     """
-    if isinstance(scenario, dict):
-        scenario = resolve(scenario)
-    elif not isinstance(scenario, Scenario):
-        scenario = load_scenario(scenario)
-    engine = engine_for(scenario, compiled)
-    tally = RunTally.of(scenario)
-    timeline = Timeline(scenario.slots, bins) if bins else None
-    chunks = []
-    while engine.slot < scenario.slots:
-        chunk = engine.advance()
-        tally.add(chunk)
-        if timeline:
-            timeline.add(chunk)
-        if trace:
-            chunks.append(chunk)
-    history = History([*map(as_event, engine.finish()), End(engine.slot, None)])
-    summary = summarise(scenario, "simulated", tally, history)
-    return Run(scenario, summary, timeline, join_chunks(chunks) if trace else None, history)
+    resolved = as_scenario(scenario, seed=seed, slots=slots, window=window)
+    engine = engine_for(resolved, compiled)
+    with Results(resolved, trace, bins, out) as results:
+        while engine.slot < resolved.slots:
+            results.add(engine.advance())
+        return results.finish(engine.finish())
 
 
 def simulate_to_record(

@@ -16,6 +16,7 @@ from tsra_host.schemes.table import (
     is_users_own,
     load_scheme,
 )
+from tsra_host.schemes.users import sendable
 
 
 def run_agent(
@@ -60,7 +61,7 @@ def _serve(link: Link, station: Station) -> str | None:
     station.start_at(beacon.slot)
     beacon = link.answer_until_end(beacon, station.step)
     station.finish(beacon.slot, beacon.feedback)
-    link.reports(station.reports())
+    link.reports({address: sendable(report) for address, report in station.reports().items()})
     return beacon.reason
 
 

@@ -1,6 +1,7 @@
 """One [[device]] entry, which may stand for many devices."""
 
 from functools import cached_property
+from types import ModuleType
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -29,7 +30,7 @@ from tsra_host.scenario.traffic import (
     periodic_traffic,
     random_traffic,
 )
-from tsra_host.schemes.table import SCHEMES, is_integer, is_users_own, load_scheme
+from tsra_host.schemes.table import SCHEMES, is_integer, is_users_own, load_scheme, name_for
 
 # Users' schemes may be older than these keys, so a scheme's own key of the same name comes first.
 YIELDING_KEYS = ("period", "phase", "jitter", "log", "fading", "links", "rssi_dbm", "sleep")
@@ -138,8 +139,12 @@ class Entry(Columns):
         return [Device(**shared, **dict(zip(columns, row, strict=True))) for row in rows]
 
     def _scheme(self) -> str:
-        name = self.text("scheme", self.values.get("scheme", "tsra"))
-        if not is_users_own(name):
+        given = self.values.get("scheme", "tsra")
+        if isinstance(given, type | ModuleType):
+            name = name_for(given)
+        elif hasattr(given, "decide"):
+            self.refuse("scheme", f"give the class itself, {type(given).__name__}, not an instance")
+        elif not is_users_own(name := self.text("scheme", given)):
             name = self.choice("scheme", SCHEMES, "tsra")
         try:
             load_scheme(name)
@@ -165,7 +170,10 @@ class Entry(Columns):
         return Columns(values, self.place, self.positions, self.seed)
 
     def _name(self) -> str:
-        name = self.text("name", self.values.get("name", self.scheme))
+        usual = (
+            given.__name__ if isinstance(given := self.values.get("scheme"), type) else self.scheme
+        )
+        name = self.text("name", self.values.get("name", usual))
         if len(name) > MAX_NAME_LENGTH:
             self.refuse("name", f"is longer than {MAX_NAME_LENGTH} characters; shorten it")
         return name

@@ -1,21 +1,15 @@
 """From a file as an editor saved it to a TOML document."""
 
-import codecs
 import re
 import tomllib
 from pathlib import Path
 from typing import Any
 
 from tsra_host.errors import BadInput
+from tsra_host.file_kinds import TOML_KINDS, kind_of
+from tsra_host.scenario.encoding import encoding_of
 from tsra_host.scenario.model import MAX_FILE_BYTES
-
-# UTF-32 first: its little-endian mark begins with that of UTF-16.
-_MARKS = (
-    (codecs.BOM_UTF32_LE, "utf-32"),
-    (codecs.BOM_UTF32_BE, "utf-32"),
-    (codecs.BOM_UTF16_LE, "utf-16"),
-    (codecs.BOM_UTF16_BE, "utf-16"),
-)
+from tsra_host.scenario.screening import screen
 
 _LIKELY_FIXES = (
     (r"=\s*[-+]?\d+(,\d{3})+\s*(#|$)", "leave out thousands separators; decimals take a point"),
@@ -33,10 +27,14 @@ _LIKELY_FIXES = (
 def read_document(path: Path) -> dict[str, Any]:
     try:
         with path.open("rb") as file:
-            data = file.read(MAX_FILE_BYTES + 1)
-    except OSError as error:
-        raise BadInput(f"{path}: cannot read the scenario: {error.strerror}") from error
-    return parse_document(data, str(path))
+            return parse_document(file.read(MAX_FILE_BYTES + 1), str(path))
+    except (OSError, BadInput) as error:
+        # A mistake in a scenario is explained best by what the parser made of it.
+        if path.suffix.lower() != ".toml" and (kind := kind_of(path)) not in (None, *TOML_KINDS):
+            raise BadInput(f"{path}: this is not a scenario, but {kind}") from error
+        if isinstance(error, OSError):
+            raise BadInput(f"{path}: cannot read the scenario: {error.strerror}") from error
+        raise
 
 
 def parse_document(data: bytes, source: str) -> dict[str, Any]:
@@ -45,24 +43,19 @@ def parse_document(data: bytes, source: str) -> dict[str, Any]:
             f"{source}: a scenario may have at most {MAX_FILE_BYTES >> 20} MB;"
             " use count to describe many devices in one entry"
         )
-    text = re.sub(r"\r+\n?", "\n", _decode(data, source))
     try:
+        text = data.decode(encoding_of(data), "surrogateescape").lstrip("\ufeff")
+        text = re.sub(r"\r+\n?", "\n", text)
+        screen(text)
         return tomllib.loads(text)
+    except BadInput as error:
+        raise BadInput(f"{source}: {error}") from None
+    except UnicodeError as error:
+        raise BadInput(f"{source}: the text is damaged; save the file as UTF-8") from error
     except tomllib.TOMLDecodeError as error:
         raise BadInput(f"{source}: {_explain(str(error), text)}") from error
     except (RecursionError, ValueError) as error:
         raise BadInput(f"{source}: a value is too long or too deeply nested") from error
-
-
-def _decode(data: bytes, source: str) -> str:
-    encoding = next((name for mark, name in _MARKS if data.startswith(mark)), None)
-    if encoding is None and b"\0" in data[:2]:
-        encoding = "utf-16-be" if data[0] == 0 else "utf-16-le"
-    try:
-        return data.decode(encoding or "utf-8").lstrip("\ufeff")
-    except UnicodeDecodeError as error:
-        line = data.count(b"\n", 0, error.start) + 1
-        raise BadInput(f"{source}: line {line} is not UTF-8; save the file as UTF-8") from error
 
 
 def _explain(message: str, text: str) -> str:
@@ -72,7 +65,7 @@ def _explain(message: str, text: str) -> str:
     lines = text.rstrip("\n").split("\n")
     number = min(int(place[1] or len(lines)), len(lines))
     line = lines[number - 1].strip()[:100]
-    problem = message[: place.start()]
+    problem = message[: min(place.start(), 100)]
     if problem == "Cannot overwrite a value":
         fix = "the key is given twice; remove one, or start the next device with [[device]]"
     else:

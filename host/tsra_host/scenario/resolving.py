@@ -1,38 +1,56 @@
 """Checks a scenario document as a whole, and resolves it."""
 
-from collections.abc import Iterator
+import os
+from collections.abc import Iterator, Mapping
 from pathlib import Path
 from typing import Any
 
 import numpy as np
+from msgspec.structs import replace
 from numpy.typing import NDArray
 
+from tsra_host.errors import BadInput
+from tsra_host.plain import plain
 from tsra_host.scenario.bursts import resolve_bursts
 from tsra_host.scenario.entry import DEVICE_KEYS, RUN_KEYS, Entry, Fleet, Setting
 from tsra_host.scenario.measured.traffic import LogReader, Logs, logged_slots
 from tsra_host.scenario.model import MAX_DEVICES, MAX_SLOTS, Device, Scenario
 from tsra_host.scenario.paths import with_paths_from
-from tsra_host.scenario.planning import settings_of
 from tsra_host.scenario.reading import read_document
 from tsra_host.scenario.sheets.source import MAX_LINES
-from tsra_host.scenario.table import Table
-from tsra_host.schemes.table import describe_crash, load_scheme
+from tsra_host.scenario.table import Table, shown
+from tsra_host.scenario.trial import SchemeTrials
 
 DEFAULT_SLOTS = 100_000
 DEFAULT_TIMEOUT_S = 10
-MAX_TABLE_BYTES = 1 << 30
 MAX_SEED = (1 << 63) - 1
+
+ScenarioLike = Scenario | Mapping[str, Any] | str | Path
 
 
 def load_scenario(path: str | Path, **overrides: Any) -> Scenario:
     """Read and resolve a file. Overrides replace its top-level keys, unless they are None."""
-    given = {key: value for key, value in overrides.items() if value is not None}
-    return resolve(with_paths_from(read_document(Path(path)), Path(path).parent) | given, str(path))
+    document = with_paths_from(read_document(Path(path)), Path(path).parent)
+    return resolve(document | _given(overrides), str(path))
+
+
+def as_scenario(scenario: ScenarioLike, **overrides: Any) -> Scenario:
+    """Resolve a file or a dict with a file's keys, as `load_scenario` does, or pass a result on."""
+    if isinstance(scenario, Scenario):
+        return _overridden(scenario, Table(plain(_given(overrides)), "scenario"))
+    if isinstance(scenario, Mapping):
+        return resolve({**scenario, **_given(overrides)})
+    if not isinstance(scenario, str | os.PathLike):
+        raise BadInput(f"{shown(scenario)} is not a scenario; give a file's path, or a dict")
+    return load_scenario(scenario, **overrides)
 
 
 def resolve(document: dict[str, Any], source: str = "scenario") -> Scenario:
     """Resolve a document with a scenario file's keys. `source` names it in errors."""
-    top = Table(document, source)
+    try:
+        top = Table(plain(document), source)
+    except RecursionError:
+        raise BadInput(f"{source}: a value is too deeply nested, or holds itself") from None
     _check_keys(top)
     seed = top.whole("seed", top.values.get("seed", 1), 0, MAX_SEED)
     timeout_s = top.number("timeout_s", top.values.get("timeout_s", DEFAULT_TIMEOUT_S), 0.1, 86_400)
@@ -57,6 +75,25 @@ def resolve(document: dict[str, Any], source: str = "scenario") -> Scenario:
         bursts=bursts,
         nack_loss=top.optional_number("nack_loss", 0, 1) or 0.0,
         capture_db=top.optional_number("capture_db", 0, 100),
+    )
+
+
+def _given(overrides: dict[str, Any]) -> dict[str, Any]:
+    return {key: value for key, value in overrides.items() if value is not None}
+
+
+def _overridden(scenario: Scenario, top: Table) -> Scenario:
+    """What was drawn from ranges stays as it is, whatever the new seed."""
+    top.allow_only(("slots", "seed", "window"))
+    slots = top.whole("slots", top.values.get("slots", scenario.slots), 1, MAX_SLOTS)
+    if slots > scenario.slots and any(d.link or d.traffic == "log" for d in scenario.devices):
+        top.refuse("slots", f"its files were read up to slot {scenario.slots:,}; give its path")
+    window = slots if scenario.window == scenario.slots else scenario.window
+    return replace(
+        scenario,
+        slots=slots,
+        seed=top.whole("seed", top.values.get("seed", scenario.seed), 0, MAX_SEED),
+        window=min(slots, top.whole("window", top.values.get("window", window), 1, MAX_SLOTS)),
     )
 
 
@@ -110,11 +147,11 @@ def _slots(top: Table, entries: list[Entry], logged: dict[str, NDArray[np.int64]
 def _devices(entries: list[Entry], fleet: Fleet) -> list[Device]:
     devices: list[Device] = []
     taken: set[tuple[str, str]] = set()
-    rows = 0
+    trials, rows = SchemeTrials(fleet.slots), 0
     for entry in entries:
         added = entry.devices(fleet)
         _check_unique(entry, added, taken)
-        _check_scheme_accepts(entry, added, fleet.slots)
+        trials.check(entry, added)
         rows += sum(len(device.log_slots) + len(device.link) for device in added)
         if rows > MAX_LINES:
             entry.refuse(
@@ -132,21 +169,3 @@ def _check_unique(entry: Entry, devices: list[Device], taken: set[tuple[str, str
                 if (key, value) in taken:
                     entry.refuse(key, f"{value!r} is used twice; give each device its own {key}")
                 taken.add((key, value))
-
-
-def _check_scheme_accepts(entry: Entry, devices: list[Device], slots: int) -> None:
-    """Create one device's memory, so that the scheme's own complaints come before the run."""
-    largest = max(devices, key=lambda device: device.deadline)
-    try:
-        memory = load_scheme(largest.scheme).create(settings_of(largest, 0, 0, slots))
-    except ValueError as error:
-        entry.refuse("scheme", f"{largest.scheme}: {error}")
-    except Exception as error:  # a user's scheme can raise anything
-        entry.refuse("scheme", f"{largest.scheme}: {describe_crash(error)}")
-    table_bytes = len(memory) * memory.itemsize if hasattr(memory, "itemsize") else 0
-    if table_bytes * len(devices) > MAX_TABLE_BYTES:
-        entry.refuse(
-            "deadline",
-            f"{len(devices):,} {largest.scheme} tables of {table_bytes:,} bytes exceed"
-            f" {MAX_TABLE_BYTES >> 30} GB; lower deadline or count",
-        )

@@ -2,15 +2,20 @@
 
 import importlib
 import inspect
+import itertools
+import operator
 import sys
 from collections.abc import Collection
 from dataclasses import dataclass
 from functools import cache
 from pathlib import Path
+from types import ModuleType
 from typing import Any, cast
 
 from tsra_emulator.plan import Scheme
 from tsra_host.errors import BadInput
+from tsra_host.schemes.users import UsersScheme
+from tsra_host.schemes.users import describe_crash as describe_crash
 
 SCHEMES = {
     "aloha": "tsra_agent.schemes.aloha",
@@ -27,6 +32,9 @@ SCHEMES = {
     "dlma": "tsra_host.schemes.dlma",
     "learn2mac": "tsra_host.schemes.learn2mac",
 }
+
+# Classes and modules that were handed over as objects, which no import could be sure to find.
+_handed_over: dict[str, Any] = {}
 
 
 @dataclass(frozen=True)
@@ -61,36 +69,39 @@ def is_integer(scheme: Scheme) -> bool:
 def load_scheme(name: str) -> Scheme:
     """Return a scheme from the table, or import a user's own `module:object`."""
     if is_users_own(name):
-        return _import_users_scheme(name)
+        found = _handed_over.get(name) or _imported(name)
+        if inspect.isclass(found) and not hasattr(found, "create"):
+            found = ClassScheme(found)
+        return cast(Scheme, UsersScheme(name, found))
     if name not in SCHEMES:
         raise BadInput(f"there is no scheme {name!r}; use {', '.join(SCHEMES)} or module:object")
     return cast(Scheme, importlib.import_module(SCHEMES[name]))
 
 
-def _import_users_scheme(name: str) -> Scheme:
-    module_name, _, attribute = name.partition(":")
+def name_for(scheme: type | ModuleType) -> str:
+    """Return a name by which `load_scheme` finds a class or a module, in this process at least."""
+    if isinstance(scheme, ModuleType):
+        built_in = {module: name for name, module in SCHEMES.items()}
+        name = built_in.get(scheme.__name__, f"{scheme.__name__}:")
+    else:
+        name = f"{scheme.__module__}:{scheme.__qualname__}"
+    # A notebook defines a class anew, under its old name, each time that its cell is run.
+    versions = (name if number == 1 else f"{name}#{number}" for number in itertools.count(1))
+    return next(name for name in versions if _handed_over.setdefault(name, scheme) is scheme)
+
+
+def _imported(name: str) -> Any:
+    module_name, _, attribute = name.partition("#")[0].partition(":")
     if str(Path.cwd()) not in sys.path:
         sys.path.append(str(Path.cwd()))
     try:
-        found: Any = importlib.import_module(module_name)
-        found = getattr(found, attribute) if attribute else found
-    except Exception as error:  # a user's module can raise anything
-        raise BadInput(
-            f"cannot load the scheme {name!r} ({type(error).__name__}: {error});"
-            " its module must be in the current folder or on PYTHONPATH"
-        ) from error
-    if inspect.isclass(found) and not hasattr(found, "create"):
-        found = ClassScheme(found)
-    for part in ("create", "decide", "observe"):
-        if not callable(getattr(found, part, None)):
-            raise BadInput(f"the scheme {name!r} has no {part}(); see docs/schemes.md")
-    return cast(Scheme, found)
-
-
-def describe_crash(error: BaseException) -> str:
-    """Say in one line what a scheme raised, and where."""
-    place = error.__traceback__
-    while place and place.tb_next:
-        place = place.tb_next
-    where = f" at {Path(place.tb_frame.f_code.co_filename).name}:{place.tb_lineno}" if place else ""
-    return f"{type(error).__name__}{where}: {error}"
+        module = importlib.import_module(module_name)
+        return operator.attrgetter(attribute)(module) if attribute else module
+    except (Exception, SystemExit) as error:  # a user's module can raise anything
+        if isinstance(error, ModuleNotFoundError) and f"{module_name}.".startswith(
+            f"{error.name}."
+        ):
+            cause = f"{error}; its module must be in the current folder or on PYTHONPATH"
+        else:
+            cause = describe_crash(error)
+        raise BadInput(f"cannot load the scheme {name!r}: {cause}") from error
