@@ -31,7 +31,7 @@ agent = Agent(address=ADDRESS, deadline=5, seed=1)
 run(agent, 6000)
 print("while learning:", agent.counters())
 
-saved = agent.save()  # 84 bytes, for a file or flash memory
+saved = agent.save()  # 86 bytes, for a file or flash memory
 rebooted = Agent(address=ADDRESS, deadline=5, seed=2)
 rebooted.restore(saved)
 run(rebooted, 6000)

@@ -94,6 +94,16 @@ def advance(queue: Words) -> None:
     queue[head] = batch - (expired << EXPIRY_BITS)
 
 
+def renumber(queue: Words, slot: int) -> None:
+    """Give the coming slot another number. Every packet keeps its lead time."""
+    shift = ((slot & LOW_28_BITS) - queue[SLOT]) & EXPIRY_MASK
+    queue[SLOT] = slot & LOW_28_BITS
+    index = queue[HEAD]
+    while shift and index != queue[TAIL]:
+        queue[index] = queue[index] & ~EXPIRY_MASK | (queue[index] + shift) & EXPIRY_MASK
+        index = wrapped(queue, index + 1)
+
+
 def read_counters(queue: Words) -> "dict[str, int]":
     return {
         "arrived": read_counter(queue, ARRIVED),

@@ -1,11 +1,16 @@
+import itertools
 import random
 import subprocess
 import sys
+import zlib
 
 import pytest
+from hypothesis import given
+from hypothesis import strategies as st
 
 from support import ROOT
 from tsra_agent.agent import MISSED, NACK, SILENCE, Agent
+from tsra_agent.checkpoint import crc32_by_halves
 from tsra_agent.schemes import aloha, hsra
 from tsra_agent.words import ONE_Q28
 
@@ -50,7 +55,8 @@ def test_packets_go_oldest_first_and_never_after_their_deadline():
 
 def test_a_full_agent_declines_a_packet():
     agent = eager(2)
-    assert [agent.offer(packet) for packet in "abc"] == [True, True, False]
+    assert [agent.offer(packet) for packet in "abcd"] == [True, True, False, False]
+    assert agent.refused() == 2
     assert agent.counters()["arrived"] == agent.counters()["queued"] == 2
 
 
@@ -63,12 +69,29 @@ def test_a_restored_agent_goes_on_from_what_was_learned():
     assert sum(train(restored, 100)) > 90 > sum(train(Agent(3, 1, seed=2), 100))
 
 
-def test_the_format_1_checkpoint_still_opens():
-    saved = (ROOT / "tests/samples/checkpoint-1.bin").read_bytes()
+@pytest.mark.parametrize("version", [1, 2])
+def test_a_checkpoint_of_each_format_opens(version):
     agent = Agent(3, 1)
-    agent.restore(saved)
-    assert agent.save() == saved
+    agent.restore((ROOT / f"tests/samples/checkpoint-{version}.bin").read_bytes())
+    assert agent.save()[5:-4] == (ROOT / "tests/samples/checkpoint-1.bin").read_bytes()[5:-2]
+    assert agent.save() == (ROOT / "tests/samples/checkpoint-2.bin").read_bytes()
     assert sum(train(agent, 100)) > 90
+
+
+def test_erased_or_unwritten_flash_anywhere_in_a_checkpoint_is_noticed():
+    agent = Agent(3, 5)
+    train(agent, 5)
+    good = agent.save()
+    for start, length, byte in itertools.product(range(len(good)), (1, 4, 32), (b"\0", b"\xff")):
+        data = (good[:start] + byte * length + good[start + length :])[: len(good)]
+        if data != good:
+            with pytest.raises(ValueError, match="damaged"):
+                agent.restore(data)
+
+
+@given(st.binary(max_size=40))
+def test_the_checksum_for_small_builds_is_zlibs(data):
+    assert crc32_by_halves(data) == zlib.crc32(data).to_bytes(4, "little")
 
 
 def test_a_bad_checkpoint_is_refused_and_changes_nothing():

@@ -19,7 +19,9 @@ def live(agent, slots):
         agent.feedback(feedbacks[(slot + sending) % 7])
         history = (3 * history + sending) % 1_000_003
         if slot % 100 == 0:
-            agent.skip(2)
+            agent.skip(2 + min(agent.quiet_slots(), 5))
+            agent.set_slot(agent.slot() + slot % 3)
+        history ^= agent.radio_on()
     heap_unlock()
     return history
 
@@ -28,6 +30,6 @@ def main(module):
     scheme = __import__(module, None, None, ["decide"])
     agent = Agent(address=7, deadline=4, seed=2**40 + 5, scheme=scheme)
     history = live(agent, 10_000)
-    again = Agent(address=7, deadline=4, scheme=scheme)
+    again = Agent(address=7, deadline=4, scheme=scheme, sleep=True, on_expired=len)
     again.restore(agent.save())
     print(history, sorted(agent.counters().items()), list(again.save()), live(again, 100))

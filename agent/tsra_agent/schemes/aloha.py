@@ -8,6 +8,7 @@ if TYPE_CHECKING:
     from typing import Any
 
 INTEGER = True
+SETTLES_IN = 0
 DEFAULTS = {"transmit_q28": ONE_Q28 // 2}
 
 TRANSMIT = STREAM_WORDS

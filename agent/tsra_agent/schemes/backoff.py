@@ -13,6 +13,7 @@ if TYPE_CHECKING:
     from typing import Any
 
 INTEGER = True
+SETTLES_IN = 0
 DEFAULTS = {"max_window": 64}
 
 MAX_WINDOW = STREAM_WORDS

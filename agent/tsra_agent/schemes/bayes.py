@@ -13,6 +13,7 @@ if TYPE_CHECKING:
     from typing import Any
 
 INTEGER = True
+SETTLES_IN = 0
 DEFAULTS = {}  # type: dict[str, int]
 
 BACKLOG_Q12 = STREAM_WORDS

@@ -30,6 +30,7 @@ if TYPE_CHECKING:
     from typing import Any
 
 INTEGER = True
+SETTLES_IN = 4096  # by then every entry of a full ring has lapsed
 DEFAULTS = {}  # type: dict[str, int]
 
 EXTRA = SCHEME_WORDS  # the extra slots that this turn has been given

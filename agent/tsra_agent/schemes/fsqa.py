@@ -31,6 +31,7 @@ if TYPE_CHECKING:
 __all__ = ["create", "decide", "describe", "observe"]
 
 INTEGER = True
+SETTLES_IN = 0
 DEFAULTS = dict(LEARNER_DEFAULTS, gamma_q16=58982, reward_offset_q16=0)  # gamma is 0.9
 LEARNED = EPSILON
 

@@ -12,6 +12,7 @@ if TYPE_CHECKING:
 __all__ = ["DEFAULTS", "LEARNED", "create", "decide", "describe", "observe"]
 
 INTEGER = True
+SETTLES_IN = 0
 MAX_VECTOR_BITS = 20  # a table of 32 MB
 
 

@@ -12,6 +12,7 @@ if TYPE_CHECKING:
 __all__ = ["DEFAULTS", "LEARNED", "create", "decide", "describe", "observe"]
 
 INTEGER = True
+SETTLES_IN = 0
 
 
 def decide(memory: Words, queue: Words) -> bool:

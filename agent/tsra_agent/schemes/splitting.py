@@ -15,6 +15,7 @@ if TYPE_CHECKING:
     from typing import Any
 
 INTEGER = True
+SETTLES_IN = 512  # by then the window has caught up from the longest deadline
 DEFAULTS = {}  # type: dict[str, int]
 
 LAG_Q16 = STREAM_WORDS  # how long ago the window starts

@@ -14,6 +14,7 @@ if TYPE_CHECKING:
     from typing import Any
 
 INTEGER = True
+SETTLES_IN = 0
 DEFAULTS = {}  # type: dict[str, int]
 
 LEVEL = STREAM_WORDS

@@ -31,6 +31,7 @@ if TYPE_CHECKING:
 __all__ = ["create", "decide", "describe", "observe"]
 
 INTEGER = True
+SETTLES_IN = 0
 DEFAULTS = dict(LEARNER_DEFAULTS, beta_q16=655)
 LEARNED = EPSILON
 

@@ -29,6 +29,7 @@ if TYPE_CHECKING:
 __all__ = ["DEFAULTS", "LEARNED", "create", "decide", "describe", "observe"]
 
 INTEGER = True
+SETTLES_IN = 256  # by then the auction has begun, if it will, and every lane is given up
 
 NEIGHBOUR = AUCTION_END  # the first other device heard to win, or -1
 NACKS = NEIGHBOUR + 1  # running
