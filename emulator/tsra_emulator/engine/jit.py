@@ -86,6 +86,19 @@ words_at = _pointer_to(types.int32)
 longs_at = _pointer_to(types.int64)
 
 
+@intrinsic  # type: ignore[untyped-decorator]
+def pointers_are_distinct(typing_context: Any) -> Any:
+    """Mark the calling function's pointers as C's `restrict`, so that words stay in registers."""
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        for argument in builder.function.args:
+            if isinstance(argument.type, ir.PointerType):
+                argument.add_attribute("noalias")
+        return context.get_dummy_value()
+
+    return types.none(), generate
+
+
 def _call_by_address(*operands: Any) -> Any:
     """Call what `compiled` made, so that each scheme and timetable is compiled on its own."""
 

@@ -9,7 +9,15 @@ from tsra_agent.traffic import arrivals
 from tsra_emulator.channel import DELIVERY, NOBODY, as_heard, broadcast, captor, judge
 from tsra_emulator.engine import layout
 from tsra_emulator.engine.agenda import hand_out_packets
-from tsra_emulator.engine.jit import bytes_at, call_6, compiled, halves_at, longs_at, words_at
+from tsra_emulator.engine.jit import (
+    bytes_at,
+    call_6,
+    compiled,
+    halves_at,
+    longs_at,
+    pointers_are_distinct,
+    words_at,
+)
 from tsra_emulator.engine.layout import CLOSE_SLOT, OPEN_SLOT, ROW_BYTES
 from tsra_emulator.plan import Scheme
 
@@ -23,19 +31,39 @@ def compiled_step(scheme: Scheme) -> Any:
         for device in range(devices):
             at = rows + device * ROW_BYTES
             row = words_at(at)
-            memory, queue = words_at(at + row[layout.MEMORY]), words_at(at + row[layout.QUEUE])
-            if phases & CLOSE_SLOT:
-                heard = feedback
-                if queue[RADIO]:
-                    heard = as_heard(words_at(at + row[layout.HEARING]), feedback)
-                end_slot(observe, memory, queue, row[layout.ADDRESS], heard)
-            if phases & OPEN_SLOT:
-                packets = arrivals(words_at(at + row[layout.TRAFFIC]))
-                words_at(senders)[sent] = row[layout.INDEX]  # kept only if `sent` moves on
-                sent += begin_slot(decide, memory, queue, packets)
+            words_at(senders)[sent] = row[layout.INDEX]  # kept only if `sent` moves on
+            sent += step_device(
+                decide,
+                observe,
+                words_at(at + row[layout.MEMORY]),
+                words_at(at + row[layout.QUEUE]),
+                words_at(at + row[layout.TRAFFIC]),
+                words_at(at + row[layout.HEARING]),
+                row[layout.ADDRESS],
+                feedback,
+                phases,
+            )
         return sent
 
     return compiled(step, decide, observe)
+
+
+def step_device(
+    decide: Any,
+    observe: Any,
+    memory: Any,
+    queue: Any,
+    traffic: Any,
+    hearing: Any,
+    address: int,
+    feedback: int,
+    phases: int,
+) -> int:
+    pointers_are_distinct()
+    if phases & CLOSE_SLOT:
+        heard = as_heard(hearing, feedback) if queue[RADIO] else feedback
+        end_slot(observe, memory, queue, address, heard)
+    return begin_slot(decide, memory, queue, arrivals(traffic)) if phases & OPEN_SLOT else 0
 
 
 def queue_of(fleet: Any, index: int) -> Any:
