@@ -1,5 +1,6 @@
 """Devices that run in this process, driven by beacons."""
 
+import heapq
 from typing import Any, cast
 
 from tsra_agent.deadline_queue import (
@@ -16,6 +17,7 @@ from tsra_agent.deadline_queue import (
     read_counters,
 )
 from tsra_agent.feedback import MISSED
+from tsra_agent.sleep import quiet_slots, sleep_through
 from tsra_agent.slot import begin_slot, end_slot, skip_slot
 from tsra_agent.traffic import OFFERED, arrivals, create_traffic
 from tsra_agent.words import LOW_28_BITS, Words, read_counter
@@ -39,6 +41,9 @@ class Device:
         self.traffic = create_traffic(setup.traffic_seed_words, setup.hazards_q28)
         self.hearing = create_hearing(setup)
         self.heard = MISSED  # the feedback with which the last decided slot ended
+        self.foreseeable = (
+            setup.sleep and not setup.hazards_q28[0]
+        )  # its quiet slots can be left out
         self._timetable = Timetable(setup.timetable)
         self._address = setup.address
         self._slot = setup.joins_at
@@ -75,9 +80,20 @@ class Device:
                 self.heard = as_heard(self.hearing, feedback if slot == self._slot else MISSED)
             end_slot(self.scheme.observe, self.memory, self.queue, self._address, self.heard)
         while self._slot < slot:
+            if self.foreseeable and (quiet := min(slot, self._quiet_until()) - self._slot) > 0:
+                sleep_through(self.queue, quiet)
+                self._slot += quiet
+                continue
             self.traffic[OFFERED] = self._timetable.take(self._slot)
             skip_slot(self.scheme.observe, self.memory, self.queue, arrivals(self.traffic))
             self._slot += 1
+
+    def next_step(self) -> int:
+        """After a step, return the next slot in which a foreseeable device needs one."""
+        if self.queue[RADIO]:
+            return self._slot + 1
+        self.catch_up(self._slot + 1, MISSED)
+        return self._quiet_until()
 
     def finish(self, slot: int, feedback: int) -> None:
         """Stop at `slot`, or where the device leaves if that is sooner."""
@@ -93,6 +109,9 @@ class Device:
 
     def report(self) -> Report:
         return report_of(self.scheme, self.memory, self.queue)
+
+    def _quiet_until(self) -> int:
+        return min(self._timetable.next_slot, self._slot + quiet_slots(self.queue))
 
 
 def report_of(scheme: Scheme, memory: Any, queue: Words) -> Report:
@@ -117,6 +136,8 @@ class Station:
         self._counting = counting or Counting()
         self._next_count = self._counting.slots.after(0)
         self._present: list[Device] = []
+        self._steady: list[Device] = []  # stepped in every slot
+        self._agenda: list[tuple[int, int, Device]] = []  # a heap of the rest, by their next step
         self._next_change = 0
 
     def start_at(self, slot: int) -> None:
@@ -130,7 +151,13 @@ class Station:
             self._count(slot, feedback)
         if slot >= self._next_change:
             self._update_presence(slot, feedback)
-        return [frame for device in self._present if (frame := device.step(slot, feedback))]
+        frames = [frame for device in self._steady if (frame := device.step(slot, feedback))]
+        while self._agenda and self._agenda[0][0] <= slot:
+            _, address, device = self._agenda[0]
+            if frame := device.step(slot, feedback):
+                frames.append(frame)
+            heapq.heapreplace(self._agenda, (device.next_step(), address, device))
+        return frames
 
     def finish(self, slot: int, feedback: int) -> None:
         self._count(slot - 1, MISSED)
@@ -153,6 +180,8 @@ class Station:
             if slot >= device.setup.leaves_at:
                 device.finish(slot, feedback)
         self._present = [device for device in self.devices if device.setup.present_in(slot)]
+        self._steady = [device for device in self._present if not device.foreseeable]
+        self._agenda = sorted((slot, d.setup.address, d) for d in self._present if d.foreseeable)
         self._next_change = next_change([device.setup for device in self.devices], slot)
 
 
