@@ -1,8 +1,11 @@
 """What the benchmarks of the emulator and the engine share."""
 
+import io
 import json
+import os
 import subprocess
 import sys
+import tarfile
 import tempfile
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -70,6 +73,18 @@ def started(command: str, scenario: str) -> Iterator[Run]:
         finally:
             if run.process.poll() is None:
                 run.process.kill()
+
+
+@contextmanager
+def first_release() -> Iterator[dict[str, str]]:
+    """Export commit 68e810d from this clone, and yield the environment in which Python runs it."""
+    root = Path(__file__).parent.parent
+    packages = ["agent", "firmware", "emulator", "host"]
+    archive = subprocess.check_output(["git", "archive", "68e810d", *packages], cwd=root)
+    with tempfile.TemporaryDirectory() as folder, tarfile.open(fileobj=io.BytesIO(archive)) as tar:
+        tar.extractall(folder, filter="data")
+        paths = os.pathsep.join(str(Path(folder, package)) for package in packages)
+        yield os.environ | {"PYTHONPATH": paths}
 
 
 def resident_mb(process: psutil.Process) -> float:
