@@ -11,6 +11,8 @@ import pytest
 
 from support import ROOT
 
+EXTRAS = ("numba", "scipy", "joblib", "gymnasium", "pettingzoo")
+
 
 def run(*command, status=0):
     environment = {key: value for key, value in os.environ.items() if key != "PYTHONPATH"}
@@ -26,7 +28,7 @@ def pip(*arguments):
 def borrow_dependencies(site):
     """Link to every package here but tsra itself and the extras."""
     for path in Path(sysconfig.get_path("purelib")).iterdir():
-        if "tsra" not in path.name and not path.name.startswith(("numba", "scipy", "joblib")):
+        if "tsra" not in path.name and not path.name.startswith(EXTRAS):
             (site / path.name).symlink_to(path)
 
 
@@ -48,3 +50,10 @@ def test_the_demo_runs_when_installed_outside_the_checkout(source, tmp_path):
     run("env/bin/tsra", "replay", "record")
     Path("s.toml").write_text(run("env/bin/tsra", "demo", "--show").stdout)
     assert "pip install '.[study]'" in run("env/bin/tsra", "simulate", "s.toml", status=2).stderr
+
+    Path("examples").mkdir()
+    Path("examples/backoff.toml").write_text("# mine")
+    assert "Kept your own" in run("env/bin/tsra", "examples").stderr
+    assert Path("examples/backoff.toml").read_text() == "# mine"
+    run("env/bin/python", "examples/own_radio.py")
+    assert "pip install '.[learn]'" in run("env/bin/python", "examples/learner.py", status=1).stderr

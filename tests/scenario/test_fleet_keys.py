@@ -48,7 +48,7 @@ def test_links_sleep_and_the_runs_keys():
 def test_an_entry_that_a_burst_names_needs_no_arrival():
     alarm = dict(name="alarm", count=9, deadline=5)
     bursts = [
-        dict(devices="alarm", at=3),
+        dict(devices="Alarm", at=3),
         dict(devices="meter", at=0, every=9, spread=4, shape="Beta"),
     ]
     scenario = resolve(dict(device=[METER, alarm], burst=bursts))

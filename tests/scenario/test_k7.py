@@ -52,7 +52,10 @@ def test_start_and_nodes_pick_a_part():
         + HEADER.strip().replace('"', '""')
         + '";;\n'
         + TABLE.replace(",", ";").replace(".", ","),
-        HEADER + TABLE.replace(",0,11", ",0.0,11.0").replace("2025-03-31T", "31.03.2025 "),
+        HEADER
+        + TABLE.replace(",-", ",\u2212")
+        .replace(",0,11", ",0.0,11.0")
+        .replace("2025-03-31T", "31.03.2025 "),
     ],
     ids=range(4),
 )

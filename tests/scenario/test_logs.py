@@ -95,7 +95,7 @@ def test_the_way_a_log_was_written_does_not_matter(way):
         ("device;slot\ncafé-1;7\ncafé-1;2.000\n", "line 3: .*could be 2 or 2000"),
         ("device,slot\ncafé-1,2.5\n", "line 2: slot: '2.5' is not a whole number"),
         ("device,time\ncafé-1,45747.5\n", "line 2: .*spreadsheet's count of days"),
-        ("device,time\ncafé-1,1743465599900\n", "line 2: .*write seconds"),
+        ("device,time\ncafé-1,1743465599900\n", "line 2: .*to 10,000,000,000 seconds"),
         (dated(*["03/04/2025 10:00"] * 3), "line 2: .*could be 2025-03-04 or 2025-04-03"),
         (dated("1/1/2025", "13/1/2025", "1/13/2025"), "line 3: .*the other way round"),
         (dated("2025-02-30", "2025-02-01", "2025-02-01"), "line 4: .*is not a date"),
@@ -146,6 +146,8 @@ def test_entries_share_a_log_and_dated_logs_share_a_start():
 def test_a_log_can_name_the_devices():
     found = slots_of("device,slot\nn10,1\nn9,2\nN9,3\n", LOGGED | dict(count="log"))
     assert list(found.items()) == [("N9", (2, 3)), ("n10", (1,))]
+    with pytest.raises(BadInput, match=r"line 3: .*a row of totals"):
+        scenario("device,slot\nn1,5\nTotal,5\n", LOGGED | dict(count="log"))
 
 
 def test_the_path_starts_at_the_scenarios_folder_and_a_changed_file_is_read_again():

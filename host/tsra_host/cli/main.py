@@ -14,6 +14,7 @@ from tsra_host.errors import EXIT_FAILED, EXIT_INTERRUPTED, TsraError, printable
 # The module that holds each command, in the order that help lists them.
 COMMANDS = {
     "demo": "demo",
+    "examples": "examples",
     "run": "run",
     "simulate": "simulate",
     "report": "report",

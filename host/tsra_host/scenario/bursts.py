@@ -3,6 +3,7 @@
 from typing import Any
 
 from tsra_host.scenario.entry import Entry
+from tsra_host.scenario.measured.names import NameFinder
 from tsra_host.scenario.model import MAX_PERIOD, MAX_SLOTS, Burst
 from tsra_host.scenario.table import Table, shown, suggestion
 
@@ -41,8 +42,10 @@ def _entry_index(table: Table, names: list[str]) -> int:
     if len(names) == 1 and "devices" not in table.values:
         return 0
     name = table.text("devices", table.required("devices", f'"{names[0]}"'))
-    if name not in names:
+    matches = NameFinder(names).matches(name)
+    found = [index for index, known in enumerate(names) if known in matches]
+    if not found:
         table.refuse("devices", f"no [[device]] is named {shown(name)}; {suggestion(name, names)}")
-    if names.count(name) > 1:
+    if len(found) > 1:
         table.refuse("devices", f"two entries are named {shown(name)}; rename one")
-    return names.index(name)
+    return found[0]

@@ -30,7 +30,14 @@ from tsra_host.scenario.traffic import (
     periodic_traffic,
     random_traffic,
 )
-from tsra_host.schemes.table import SCHEMES, is_integer, is_users_own, load_scheme, name_for
+from tsra_host.schemes.table import (
+    EXTERNAL,
+    SCHEMES,
+    is_integer,
+    is_users_own,
+    load_scheme,
+    name_for,
+)
 
 # Users' schemes may be older than these keys, so a scheme's own key of the same name comes first.
 YIELDING_KEYS = ("period", "phase", "jitter", "log", "fading", "links", "rssi_dbm", "sleep")
@@ -91,7 +98,10 @@ class Entry(Columns):
 
     @cached_property
     def deadlines(self) -> list[int]:
-        return self.wholes("deadline", self.required("deadline", 10), 1, MAX_DEADLINE)
+        deadline = self.required("deadline", 10)
+        if self.scheme == EXTERNAL and isinstance(deadline, dict):
+            self.refuse("deadline", "sizes the observations, so no seed may change it; give a list")
+        return self.wholes("deadline", deadline, 1, MAX_DEADLINE)
 
     def slot_ms(self, key: str) -> float:
         """Return the length of a slot, by which the times in the file at `key` become slots."""
@@ -145,7 +155,7 @@ class Entry(Columns):
         elif hasattr(given, "decide"):
             self.refuse("scheme", f"give the class itself, {type(given).__name__}, not an instance")
         elif not is_users_own(name := self.text("scheme", given)):
-            name = self.choice("scheme", SCHEMES, "tsra")
+            name = self.choice("scheme", [*SCHEMES, EXTERNAL], "tsra")
         try:
             load_scheme(name)
         except BadInput as error:

@@ -10,7 +10,7 @@ from tsra_host.scenario.model import Device, Scenario
 from tsra_host.scenario.options import options_of
 from tsra_host.scenario.seeds import seed_words
 from tsra_host.scenario.timetables import timetables_of
-from tsra_host.schemes.table import load_scheme
+from tsra_host.schemes.table import EXTERNAL, load_scheme
 
 MAX_ARRIVALS_IN_A_SLOT = 127
 # Between the counts that feed the live view, and that a killed run is left with.
@@ -115,5 +115,9 @@ def plan_of(scenario: Scenario) -> Plan:
     )
 
 
-def schemes_of(scenario: Scenario) -> list[Scheme]:
-    return [load_scheme(device.scheme) for device in scenario.devices]
+def schemes_of(scenario: Scenario, external: Scheme | None = None) -> list[Scheme]:
+    """`external` acts for the devices that have no scheme of their own."""
+    return [
+        external if external and device.scheme == EXTERNAL else load_scheme(device.scheme)
+        for device in scenario.devices
+    ]

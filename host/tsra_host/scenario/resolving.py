@@ -1,12 +1,10 @@
 """Checks a scenario document as a whole, and resolves it."""
 
-import os
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
 import numpy as np
-from msgspec.structs import replace
 from numpy.typing import NDArray
 
 from tsra_host.errors import BadInput
@@ -18,31 +16,25 @@ from tsra_host.scenario.model import MAX_DEVICES, MAX_SLOTS, Device, Scenario
 from tsra_host.scenario.paths import with_paths_from
 from tsra_host.scenario.reading import read_document
 from tsra_host.scenario.sheets.source import MAX_LINES
-from tsra_host.scenario.table import Table, shown
+from tsra_host.scenario.table import Table
 from tsra_host.scenario.trial import SchemeTrials
 
 DEFAULT_SLOTS = 100_000
 DEFAULT_TIMEOUT_S = 10
 MAX_SEED = (1 << 63) - 1
 
-ScenarioLike = Scenario | Mapping[str, Any] | str | Path
-
 
 def load_scenario(path: str | Path, **overrides: Any) -> Scenario:
     """Read and resolve a file. Overrides replace its top-level keys, unless they are None."""
-    document = with_paths_from(read_document(Path(path)), Path(path).parent)
-    return resolve(document | _given(overrides), str(path))
+    return resolve(document_at(Path(path)) | given(overrides), str(path))
 
 
-def as_scenario(scenario: ScenarioLike, **overrides: Any) -> Scenario:
-    """Resolve a file or a dict with a file's keys, as `load_scenario` does, or pass a result on."""
-    if isinstance(scenario, Scenario):
-        return _overridden(scenario, Table(plain(_given(overrides)), "scenario"))
-    if isinstance(scenario, Mapping):
-        return resolve({**scenario, **_given(overrides)})
-    if not isinstance(scenario, str | os.PathLike):
-        raise BadInput(f"{shown(scenario)} is not a scenario; give a file's path, or a dict")
-    return load_scenario(scenario, **overrides)
+def document_at(path: Path) -> dict[str, Any]:
+    return with_paths_from(read_document(path), path.parent)
+
+
+def given(overrides: dict[str, Any]) -> dict[str, Any]:
+    return {key: value for key, value in overrides.items() if value is not None}
 
 
 def resolve(document: dict[str, Any], source: str = "scenario") -> Scenario:
@@ -75,25 +67,6 @@ def resolve(document: dict[str, Any], source: str = "scenario") -> Scenario:
         bursts=bursts,
         nack_loss=top.optional_number("nack_loss", 0, 1) or 0.0,
         capture_db=top.optional_number("capture_db", 0, 100),
-    )
-
-
-def _given(overrides: dict[str, Any]) -> dict[str, Any]:
-    return {key: value for key, value in overrides.items() if value is not None}
-
-
-def _overridden(scenario: Scenario, top: Table) -> Scenario:
-    """What was drawn from ranges stays as it is, whatever the new seed."""
-    top.allow_only(("slots", "seed", "window"))
-    slots = top.whole("slots", top.values.get("slots", scenario.slots), 1, MAX_SLOTS)
-    if slots > scenario.slots and any(d.link or d.traffic == "log" for d in scenario.devices):
-        top.refuse("slots", f"its files were read up to slot {scenario.slots:,}; give its path")
-    window = slots if scenario.window == scenario.slots else scenario.window
-    return replace(
-        scenario,
-        slots=slots,
-        seed=top.whole("seed", top.values.get("seed", scenario.seed), 0, MAX_SEED),
-        window=min(slots, top.whole("window", top.values.get("window", window), 1, MAX_SLOTS)),
     )
 
 

@@ -6,7 +6,7 @@ from typing import Any
 from tsra_host.scenario.model import Device
 from tsra_host.scenario.planning import settings_of
 from tsra_host.scenario.table import Table
-from tsra_host.schemes.table import describe_crash, is_users_own, load_scheme
+from tsra_host.schemes.table import EXTERNAL, describe_crash, is_users_own, load_scheme
 
 MAX_ENTRY_BYTES = 1 << 30
 MAX_RUN_BYTES = 4 << 30
@@ -20,6 +20,8 @@ class SchemeTrials:
     def check(self, entry: Table, devices: list[Device]) -> None:
         largest = max(devices, key=lambda device: device.deadline)
         scheme = largest.scheme
+        if scheme == EXTERNAL:
+            return
         try:
             memory = load_scheme(scheme).create(settings_of(largest, 0, 0, self._slots))
         except ValueError as error:

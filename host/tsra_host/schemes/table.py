@@ -32,6 +32,7 @@ SCHEMES = {
     "dlma": "tsra_host.schemes.dlma",
     "learn2mac": "tsra_host.schemes.learn2mac",
 }
+EXTERNAL = "external"  # not in the table, since it decides nothing itself
 
 # Classes and modules that were handed over as objects, which no import could be sure to find.
 _handed_over: dict[str, Any] = {}
@@ -73,6 +74,8 @@ def load_scheme(name: str) -> Scheme:
         if inspect.isclass(found) and not hasattr(found, "create"):
             found = ClassScheme(found)
         return cast(Scheme, UsersScheme(name, found))
+    if name == EXTERNAL:
+        return cast(Scheme, importlib.import_module("tsra_host.schemes.external"))
     if name not in SCHEMES:
         raise BadInput(f"there is no scheme {name!r}; use {', '.join(SCHEMES)} or module:object")
     return cast(Scheme, importlib.import_module(SCHEMES[name]))

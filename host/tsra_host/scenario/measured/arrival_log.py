@@ -67,10 +67,8 @@ def _times(column: Column) -> tuple[NDArray[np.int64], Clock]:
     if 2 * sum(map(is_number, sample)) < len(sample):
         moments = dates_in(column)
         return moments.us, "dates with a zone" if moments.has_zone else "local dates"
-    seconds = numbers_in(column, 0, 10**19)
+    seconds = numbers_in(column, 0, UNIX_TIMES[1], "seconds")
     earliest, latest = seconds.min(), seconds.max()
-    if latest >= UNIX_TIMES[1]:
-        column.refuse(column.cells[seconds.argmax()], "is too large; write seconds, or a date")
     if earliest < UNIX_TIMES[0] <= latest:
         column.refuse(
             column.cells[seconds.argmin()], f"is years before {latest:.0f}; correct one of them"

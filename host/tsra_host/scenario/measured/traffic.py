@@ -18,6 +18,8 @@ from tsra_host.scenario.model import MAX_NAME_LENGTH
 from tsra_host.scenario.planning import MAX_ARRIVALS_IN_A_SLOT
 from tsra_host.scenario.table import Table, listed, shown, suggestion
 
+TOTALS = ("total", "totals", "grand total", "sum")
+
 
 class LogReader(NamedTuple):
     """An entry with logged traffic."""
@@ -53,6 +55,8 @@ def names_in(log: ArrivalLog) -> list[str]:
             log.names.refuse(name, "is not UTF-8; save the file as UTF-8")
         if not 0 < len(name) <= MAX_NAME_LENGTH or not all(map(is_harmless, name)):
             log.names.refuse(name, f"is not a name; use up to {MAX_NAME_LENGTH} visible characters")
+        if folded(name) in TOTALS:
+            log.names.refuse(name, "looks like a row of totals; remove the row")
         spellings.setdefault(folded(name), name)
     return [spellings[name] for name in in_natural_order(spellings)]
 

@@ -14,8 +14,10 @@ _GAPS = " '\u00a0\u2009\u2019\u202f\udca0"
 class Notation:
     def __init__(self, point: str, grouping: str) -> None:
         whole = rf"[1-9]\d{{0,2}}(?:[{grouping}{_GAPS}]\d{{3}})+|\d+|(?=[{point}]\d)"
-        self.fits = re.compile(rf"[-+]?(?:{whole})(?:[{point}]\d*)?(?:[eE][-+]?\d+)?").fullmatch
-        self._plain = str.maketrans(point, ".", grouping + _GAPS)
+        self.fits = re.compile(
+            rf"[-+\u2212]?(?:{whole})(?:[{point}]\d*)?(?:[eE][-+]?\d+)?"
+        ).fullmatch
+        self._plain = str.maketrans(point + "\u2212", ".-", grouping + _GAPS)
 
     def value(self, cell: str) -> float:
         return float(cell.translate(self._plain))
@@ -28,13 +30,15 @@ def is_number(cell: str) -> bool:
     return bool(POINT.fits(cell) or COMMA.fits(cell))
 
 
-def numbers_in(column: Column, least: float, most: float) -> NDArray[np.float64]:
+def numbers_in(column: Column, least: float, most: float, unit: str = "") -> NDArray[np.float64]:
     try:
         values = np.array(list(map(float, column.cells)))
     except ValueError:
         values = np.array(list(map(_notation_of(column).value, column.cells)))
     for index in np.flatnonzero(~((least <= values) & (values <= most)))[:1]:
-        column.refuse(column.cells[index], f"is not a number from {least:,} to {most:,}")
+        column.refuse(
+            column.cells[index], f"is not a number from {least:,} to {most:,} {unit}".strip()
+        )
     return values
 
 
