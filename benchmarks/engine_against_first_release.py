@@ -1,6 +1,6 @@
 """The engine on the paper's fleets, against commit 68e810d. Needs a clone; about a minute.
 
-Each side is a process that stays warm, and they take short turns, so both meet the same machine.
+Each side is a process that stays warm, and they take short turns, on one core.
 """
 
 import json
@@ -46,6 +46,7 @@ def take_turn(side: subprocess.Popen[str], name: str) -> float:
 
 def main() -> bool:
     verdicts = Verdicts()
+    os.sched_setaffinity(0, {min(os.sched_getaffinity(0))})
     command = [sys.executable, __file__, "--serve"]
     pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE, "text": True}
     with (

@@ -10,7 +10,8 @@ from tsra_agent.timetable import NEVER, PACKETS
 from tsra_agent.traffic import OFFERED
 from tsra_agent.words import LOW_28_BITS
 from tsra_emulator.engine import layout
-from tsra_emulator.engine.jit import call_1, compiled, longs_at, words_at
+from tsra_emulator.engine.jit import compiled
+from tsra_emulator.engine.pointers import call_1, longs_at, words_at
 
 
 @cache

@@ -9,8 +9,9 @@ from tsra_agent.traffic import create_traffic
 from tsra_agent.words import ONE_Q28, Words
 from tsra_emulator.channel import create_hearing
 from tsra_emulator.counting import Counts, counts_of
-from tsra_emulator.engine import kernel, layout, lookahead
+from tsra_emulator.engine import layout, lookahead
 from tsra_emulator.engine.agenda import compiled_next_gap
+from tsra_emulator.engine.step import compiled_step, is_plain
 from tsra_emulator.plan import DeviceSetup, Report, Scheme
 from tsra_emulator.station import next_change, report_of
 from tsra_emulator.timetable import KINDS
@@ -33,7 +34,10 @@ class Fleet:
         self.setups = setups
         self.next_change = 0
         self._schemes = schemes
-        self._steps = [kernel.compiled_step(scheme).address for scheme in schemes]
+        self._steps = [
+            compiled_step(scheme, is_plain(setup)).address
+            for setup, scheme in zip(setups, schemes, strict=True)
+        ]
         self._pool = array("i", bytes(layout.ROW_BYTES * len(setups)))
         self._timetables: list[tuple[ModuleType, int, int, int]] = []  # kind, place, owner, start
         self._spans = [self._lay_out(index) for index in range(len(setups))]

@@ -8,9 +8,13 @@ from pathlib import Path
 from types import FunctionType, ModuleType
 from typing import Any
 
-from llvmlite import ir
 from numba import cfunc, types
-from numba.extending import intrinsic, register_jitable
+from numba.extending import register_jitable
+
+from tsra_emulator.engine import pointers
+from tsra_emulator.engine.pointers import words_at
+
+__all__ = ["compiled", "fingerprint", "functions_behind", "prepare", "words_at"]
 
 _registered: set[FunctionType] = set()
 
@@ -62,55 +66,11 @@ def compiled(entry: Any, *callees: Callable[..., Any]) -> Any:
 def fingerprint(functions: list[FunctionType]) -> str:
     """Hash the functions' source files, and the constants that compilation freezes into them."""
     summary = hashlib.sha256()
-    for module in sorted({__name__, *(function.__module__ for function in functions)}):
+    for module in sorted(
+        {__name__, pointers.__name__, *(function.__module__ for function in functions)}
+    ):
         summary.update(Path(inspect.getfile(sys.modules[module])).read_bytes())
     for function in functions:
         constants = [v for v in _globals_used_by(function) if isinstance(v, int | float | tuple)]
         summary.update(f"{function.__module__}.{function.__name__}{constants}".encode())
     return summary.hexdigest()[:16]
-
-
-def _pointer_to(item: Any) -> Any:
-    """Make a view of memory. Unlike an array, a pointer has no reference count to update."""
-    pointer = types.CPointer(item)
-
-    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        return builder.inttoptr(arguments[0], context.get_value_type(pointer))
-
-    return intrinsic(lambda typing_context, address: (pointer(types.int64), generate))
-
-
-bytes_at = _pointer_to(types.uint8)
-halves_at = _pointer_to(types.uint16)
-words_at = _pointer_to(types.int32)
-longs_at = _pointer_to(types.int64)
-
-
-@intrinsic  # type: ignore[untyped-decorator]
-def pointers_are_distinct(typing_context: Any) -> Any:
-    """Mark the calling function's pointers as C's `restrict`, so that words stay in registers."""
-
-    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        for argument in builder.function.args:
-            if isinstance(argument.type, ir.PointerType):
-                argument.add_attribute("noalias")
-        return context.get_dummy_value()
-
-    return types.none(), generate
-
-
-def _call_by_address(*operands: Any) -> Any:
-    """Call what `compiled` made, so that each scheme and timetable is compiled on its own."""
-
-    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        word = ir.IntType(64)
-        pointer_type = ir.FunctionType(word, [word] * (len(operands) - 1)).as_pointer()
-        return builder.call(builder.inttoptr(arguments[0], pointer_type), arguments[1:])
-
-    return types.int64(*[types.int64] * len(operands)), generate
-
-
-call_1 = intrinsic(lambda typing_context, function, a: _call_by_address(function, a))
-call_6 = intrinsic(
-    lambda typing_context, function, a, b, c, d, e, f: _call_by_address(function, a, b, c, d, e, f)
-)

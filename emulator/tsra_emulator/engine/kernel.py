@@ -1,69 +1,27 @@
-"""The compiled loops: over one scheme's devices, over a fleet's groups, and over slots."""
+"""The compiled loops over a fleet's groups, and over slots."""
 
 from functools import cache
 from typing import Any
 
 from tsra_agent.deadline_queue import DEADLINE, RADIO, REST, head_packets, lead_time
-from tsra_agent.slot import begin_slot, end_slot
-from tsra_agent.traffic import arrivals
-from tsra_emulator.channel import DELIVERY, NOBODY, as_heard, broadcast, captor, judge
+from tsra_emulator.channel import (
+    DELIVERY,
+    NOBODY,
+    broadcast,
+    captor,
+    judge,
+)
 from tsra_emulator.engine import layout
 from tsra_emulator.engine.agenda import hand_out_packets
-from tsra_emulator.engine.jit import (
+from tsra_emulator.engine.jit import compiled
+from tsra_emulator.engine.layout import CLOSE_SLOT, OPEN_SLOT, ROW_BYTES
+from tsra_emulator.engine.pointers import (
     bytes_at,
     call_6,
-    compiled,
     halves_at,
     longs_at,
-    pointers_are_distinct,
     words_at,
 )
-from tsra_emulator.engine.layout import CLOSE_SLOT, OPEN_SLOT, ROW_BYTES
-from tsra_emulator.plan import Scheme
-
-
-@cache
-def compiled_step(scheme: Scheme) -> Any:
-    """Compile the loop that gives neighbouring devices feedback and takes their next decision."""
-    decide, observe = scheme.decide, scheme.observe
-
-    def step(rows: int, devices: int, feedback: int, phases: int, senders: int, sent: int) -> int:
-        for device in range(devices):
-            at = rows + device * ROW_BYTES
-            row = words_at(at)
-            words_at(senders)[sent] = row[layout.INDEX]  # kept only if `sent` moves on
-            sent += step_device(
-                decide,
-                observe,
-                words_at(at + row[layout.MEMORY]),
-                words_at(at + row[layout.QUEUE]),
-                words_at(at + row[layout.TRAFFIC]),
-                words_at(at + row[layout.HEARING]),
-                row[layout.ADDRESS],
-                feedback,
-                phases,
-            )
-        return sent
-
-    return compiled(step, decide, observe)
-
-
-def step_device(
-    decide: Any,
-    observe: Any,
-    memory: Any,
-    queue: Any,
-    traffic: Any,
-    hearing: Any,
-    address: int,
-    feedback: int,
-    phases: int,
-) -> int:
-    pointers_are_distinct()
-    if phases & CLOSE_SLOT:
-        heard = as_heard(hearing, feedback) if queue[RADIO] else feedback
-        end_slot(observe, memory, queue, address, heard)
-    return begin_slot(decide, memory, queue, arrivals(traffic)) if phases & OPEN_SLOT else 0
 
 
 def queue_of(fleet: Any, index: int) -> Any:
