@@ -104,8 +104,9 @@ def reward_for(memory: Words, queue: Words, observation: int) -> int:
         return 0
     if observation == FAILED:
         return -5 if queue[SENDING] else 2
-    urgent = lead_time(queue) == 1 if four_level == 1 else urgent_next_slot(queue)
-    return -3 if urgent else 2
+    if four_level == 1:  # on a line of its own, the fast engine needs no branch for this
+        return -3 if lead_time(queue) == 1 else 2
+    return -3 if urgent_next_slot(queue) else 2
 
 
 def urgent_next_slot(queue: Words) -> bool:
