@@ -33,7 +33,7 @@ def test_a_board_without_the_agent_is_bad_input(blank_node):
 
 
 def test_a_missing_port_is_bad_input():
-    assert "there is no port 'missing'" in tsra("run", scenario("missing"), status=2).stderr
+    assert "there is no port 'missing'" in tsra("run", scenario("missing,wait=0"), status=2).stderr
 
 
 def test_a_scheme_that_was_not_flashed_names_the_command(node_storage):

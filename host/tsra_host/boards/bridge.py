@@ -8,8 +8,11 @@ from tsra_emulator.counting import Counting
 from tsra_emulator.network.link import Link, LinkError, LinkRefused, Welcome
 from tsra_emulator.network.protocol import CUT_OFF, HASTY_REPORT_WAIT_S
 from tsra_host.boards.board import Board, failure_hint
+from tsra_host.boards.connection import Connection, say_nothing
+from tsra_host.boards.finding import connect
 from tsra_host.boards.line import BoardFailed, BoardLost, Line
-from tsra_host.boards.ports import lasting_name
+from tsra_host.boards.loading import started_by_hand
+from tsra_host.boards.ports import PortAbsent, Say
 from tsra_host.errors import BadInput, TsraError, printable
 from tsra_host.running.child import keys_from_launcher, run_as_child
 from tsra_host.schemes.table import check_allowed
@@ -25,11 +28,16 @@ class _BoardIsBack(Exception):
     pass
 
 
+class _NotYet(TsraError):
+    """The board would keep a run waiting that does not need it yet."""
+
+
 class Bridge:
     def __init__(self, link: Link, port_name: str, say: Callable[[str], None]) -> None:
         self._link = link
         self._port_name = port_name
         self._say = say
+        self._trouble = ""  # what last kept the board away
 
     def run(
         self,
@@ -39,22 +47,66 @@ class Bridge:
         on_join: Callable[[Board], None] = lambda board: None,
     ) -> str | None:
         """Serve a device until its run ends. Return the reason if it ended early."""
+        is_launched = allowed_schemes is None  # then the access point is up, and trusted
         try:
-            with Line(self._port_name) as line:
-                self._port_name = lasting_name(line.device)
+            with contextlib.ExitStack() as stack:
+                early = None if is_launched else stack.enter_context(self._connect(self._say))
                 welcome = self._link.hello([claim], on_wait)
-                if allowed_schemes is not None:  # None trusts the access point: it is the launcher
-                    check_allowed(welcome.devices[0].scheme, allowed_schemes)
-                try:
-                    board = Board(line, welcome.devices[0], bool(welcome.slot_ms))
-                except (BoardLost, BoardFailed) as error:
-                    raise TsraError(_trouble(line, error)) from error
+                setup = welcome.devices[0]
+                if allowed_schemes is not None:
+                    check_allowed(setup.scheme, allowed_schemes)
+                if is_launched and welcome.slot_ms and setup.joins_at:
+                    board = self._join_when_due(welcome)
+                else:
+                    board = self._join(early or self._connect(self._say), welcome)
+                    self._link.ready()
+                if board is None:
+                    return self._trouble
+                stack.enter_context(board.line)
                 on_join(board)
                 return self._serve_and_rejoin(board, welcome)
         except LinkRefused as error:
             raise BadInput(str(error)) from error
         except LinkError as error:
             raise TsraError(str(error)) from error
+
+    def _connect(self, say: Say, waits_for_port: bool = True) -> Connection:
+        connection = connect(self._port_name, say, waits_for_port)
+        self._port_name = connection.lasting_name
+        return connection
+
+    def _join(self, connection: Connection, welcome: Welcome) -> Board:
+        with contextlib.ExitStack() as stack:
+            line = stack.enter_context(Line(connection))
+            try:
+                board = Board(line, welcome.devices[0], bool(welcome.slot_ms))
+            except (BoardLost, BoardFailed) as error:
+                raise TsraError(_trouble(line, error)) from error
+            stack.pop_all()
+        if line.start_trouble:
+            self._say(f"warning: {started_by_hand(line)}")
+        return board
+
+    def _join_when_due(self, welcome: Welcome) -> Board | None:
+        """Let the run begin without a board that keeps it waiting. None: it came too late."""
+
+        def give_way(wait: str) -> None:
+            raise _NotYet(wait.partition(": ")[2] or "its board is not ready")
+
+        setup = welcome.devices[0]
+        try:
+            board = self._join(self._connect(give_way), welcome)
+        except _NotYet as error:
+            self._trouble = str(error)
+        else:
+            self._link.ready()
+            return board
+        self._say(f"{setup.name}: {self._trouble}; it is not due before slot {setup.joins_at:,}")
+        self._link.ready()
+        if early_enough := self._await_board(welcome):
+            return early_enough
+        self._link.quit(self._trouble)
+        return self._rejoin(welcome)
 
     def _serve_and_rejoin(self, board: Board, welcome: Welcome) -> str | None:
         self._check_slot_length(board, welcome.slot_ms)
@@ -68,13 +120,22 @@ class Bridge:
                 if not welcome.slot_ms or isinstance(error, BoardFailed):
                     return reason
             self._say(f"{board.setup.name}: {reason}; it rejoins when it is back")
-            board = self._await_return(board)
-            try:
-                self._link.hello([board.setup.address])
-            except LinkRefused:  # the run, or this device's part in it, is over
-                board.line.close()
+            if not (back := self._rejoin(welcome)):
                 return reason
-            self._say(f"{board.setup.name}: the board is back, on {board.line.device}")
+            board = back
+
+    def _rejoin(self, welcome: Welcome) -> Board | None:
+        """Wait for the board for as long as the access point is there, and claim its name again."""
+        while not (board := self._await_board(welcome)):
+            pass  # a beacon that was already on its way
+        try:
+            self._link.hello([board.setup.address])
+        except LinkRefused:  # the run, or this device's part in it, is over
+            board.line.close()
+            return None
+        self._link.ready()
+        self._say(f"{board.setup.name}: the board is back, on {board.line.device}")
+        return board
 
     def _serve(self, board: Board, welcome: Welcome) -> str | None:
         link, line = self._link, board.line
@@ -85,7 +146,6 @@ class Bridge:
             # that slot reaches the access point, as a late answer.
             line.retry_after_s = max(CUT_OFF * welcome.slot_ms / 1000, 2 * board.round_trip_s)
             line.patience_s = max(REAL_TIME_PATIENCE_S, 4 * line.retry_after_s)
-        link.ready()
         beacon = link.next_beacon()
         board.start_at(beacon.slot, Counting(welcome.count_slots, link.counts))
         while not beacon.end:
@@ -98,22 +158,25 @@ class Bridge:
         link.reports({board.setup.address: board.report(SHARE_OF_TIME_OUT * wait_s)})
         return beacon.reason
 
-    def _await_return(self, lost: Board) -> Board:
-        """Try the port until the board is ready again, or the access point has gone."""
+    def _await_board(self, welcome: Welcome) -> Board | None:
+        """Try the port until the board is ready, or a beacon comes."""
 
         def try_port() -> None:
-            with contextlib.suppress(TsraError), contextlib.ExitStack() as stack:
-                line = stack.enter_context(Line(self._port_name))
-                board = Board(line, lost.setup, real_time=True)
-                stack.pop_all()
+            try:
+                board = self._join(self._connect(say_nothing, waits_for_port=False), welcome)
+            except TsraError as error:
+                if str(error) != self._trouble and not isinstance(error, PortAbsent):
+                    self._say(f"{welcome.devices[0].name}: {error}")
+                self._trouble = str(error)
+            else:
                 raise _BoardIsBack(board)
 
         try:
-            while True:
-                self._link.next_beacon(on_wait=try_port)
+            self._link.next_beacon(on_wait=try_port)
         except _BoardIsBack as back:
             board: Board = back.args[0]
             return board
+        return None
 
     def _check_slot_length(self, board: Board, slot_ms: float | None) -> None:
         round_trip_ms = 1000 * board.round_trip_s

@@ -50,6 +50,7 @@ class Connection:
         self.device = str(getattr(port, "port", None) or "the serial port")
         self.settings = settings or PortName(self.device)
         self.heard = b""  # the end of what has come since `forget`
+        self.transcript = b""  # what the board printed as it was stopped and started
         self.now_s = 0.0  # time spent listening, so that Ctrl-Z uses no patience up
         self._port = port
         self._lasting_name = ports.lasting_name(self.device) if settings else None
@@ -135,6 +136,11 @@ class Connection:
         if found:
             self._matched_to = found.end()
         return found
+
+    def keep_heard(self) -> None:
+        """Add what has been heard to the transcript, and forget it."""
+        self.transcript = (self.transcript + self.heard)[-KEPT_BYTES:]
+        self.forget()
 
     def forget(self) -> None:
         self.heard, self._matched_to = b"", 0

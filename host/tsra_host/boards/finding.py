@@ -10,14 +10,13 @@ from tsra_host.errors import BadInput
 TURN_S = 1.0  # how long each port gets before the next is disturbed
 
 
-def connect(port_name: str, say: Say = say_nothing) -> Connection:
+def connect(port_name: str, say: Say = say_nothing, waits_for_port: bool = True) -> Connection:
     """Open a port. Where the name may mean several, that is the first with MicroPython on it."""
     settings = PortName.parse(port_name)
+    wait_s = settings.wait_s if waits_for_port else 0
     silent: dict[str, Connection] = {}  # kept open, since opening may reset a board
     try:
-        return ports.patiently(
-            lambda: _first_to_answer(settings, silent, say), settings.wait_s, say
-        )
+        return ports.patiently(lambda: _first_to_answer(settings, silent, say), wait_s, say)
     except PortAbsent:
         if not silent:
             raise

@@ -64,11 +64,7 @@ def misplaced_main(survey: Survey, port_name: str) -> str | None:
 
 
 def _look_at(port_name: str, display: Display) -> Listed:
-    def say_waits(text: str) -> None:
-        if not text.startswith("warning"):  # the table has those
-            display.say(text)
-
-    with connect(port_name, say_waits) as connection:
+    with connect(port_name, display.say) as connection:
         remote = Remote(connection)
         try:
             survey = remote.survey()

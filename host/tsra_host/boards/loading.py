@@ -47,12 +47,14 @@ def load_scheme_on(line: Line, name: str) -> None:
 def start_agent(line: Line) -> None:
     """Restart the board. If it does not start the agent, do that from its prompt and say why."""
     connection = line.connection
+    line.start_trouble = None
     line.soft_reset()
     if _answers(line, patiently=True):
         return
     unprompted = connection.heard
     prompt.interrupt(connection, booting=True)
     printed = connection.heard
+    connection.keep_heard()
     _check_main_is_the_agents(line, printed)
     prompt.leave_raw_prompt(connection)
     connection.forget()
@@ -65,9 +67,8 @@ def start_agent(line: Line) -> None:
             f"the agent on {line.device} does not start" + f" ({cause})" * bool(cause), line
         )
     by_noise = any(each.is_interrupt for each in tracebacks(unprompted))
-    if not by_noise and not line.start_trouble:
+    if not by_noise:
         line.start_trouble = why_main_did_not_run(printed)
-        connection.say(f"warning: {started_by_hand(line)}")
 
 
 def started_by_hand(line: Line) -> str:

@@ -88,15 +88,16 @@ def short_name(device: str) -> str | None:
     return None
 
 
+def usb_port_at(device: str) -> ListPortInfo | None:
+    return next((port for port in usb_ports() if identity(port.device) == identity(device)), None)
+
+
 def lasting_name(device: str) -> str:
     """Return a name that finds the board again, should it come back under another."""
-    ports = usb_ports()
-    numbers = [port.serial_number for port in ports]
-    for port in ports:
-        # Cheap adapters all carry the same serial number.
-        if _is_at(port, device) and port.serial_number and numbers.count(port.serial_number) == 1:
-            return f"id:{port.serial_number}"
-    return device
+    number = getattr(usb_port_at(device), "serial_number", None)
+    # Cheap adapters all carry the same serial number.
+    is_unique = number and [port.serial_number for port in usb_ports()].count(number) == 1
+    return f"id:{number}" if is_unique else device
 
 
 def devices_named(name: str) -> list[str]:
@@ -161,9 +162,7 @@ def open_device(device: str, settings: PortName) -> serial.Serial:
         )
         if "://" not in device:  # pyserial's RFC 2217 client refuses one
             port.write_timeout = WRITE_TIMEOUT_S
-        if system.cp210x_raises_rts_first() and any(
-            _is_at(each, device) and each.vid == SILICON_LABS for each in comports()
-        ):
+        if _resets_at_open(device):
             port.dtr = port.rts = False  # RTS without DTR would reset an ESP board
             port.open()
             port.dtr, port.rts = settings.dtr, settings.rts
@@ -199,8 +198,10 @@ def identity(device: str) -> str:
     return device if "://" in device else system.serial_device(device)
 
 
-def _is_at(port: ListPortInfo, device: str) -> bool:
-    return identity(port.device) == identity(device)
+def _resets_at_open(device: str) -> bool:
+    if not system.cp210x_raises_rts_first():
+        return False
+    return getattr(usb_port_at(device), "vid", None) == SILICON_LABS
 
 
 def _group_of(device: str) -> str:

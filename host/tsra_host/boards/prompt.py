@@ -60,6 +60,7 @@ def take_hold(connection: Connection) -> None:
         connection.write(CTRL_D)  # from the raw prompt, a reset skips main.py
         connection.await_match(RAW_PROMPT, BOOT_GRACE_S)
     interrupt(connection, booting=True)
+    connection.keep_heard()
 
 
 def leave_raw_prompt(connection: Connection) -> None:

@@ -82,7 +82,9 @@ class Repl:
         complaint = text_of(ended[1])
         if "Traceback" in complaint or "Error" in complaint:
             raise BoardRaised((EXCEPTION.findall(complaint) or ["an exception"])[-1])
-        return connection.heard[: ended.start()]
+        printed = connection.heard[: ended.start()]
+        connection.forget()
+        return printed
 
 
 def _literal(text: bytes) -> Any:

@@ -6,7 +6,7 @@ import click
 
 from tsra_agent import VERSION
 from tsra_host.cli.options import json_option, print_json, say
-from tsra_host.errors import BadInput, TsraError, printable
+from tsra_host.errors import EXIT_FAILED, BadInput, TsraError, printable
 
 if TYPE_CHECKING:
     from tsra_host.boards.flashing import Flashed, Progress
@@ -15,13 +15,34 @@ if TYPE_CHECKING:
 
 @click.command()
 @click.argument("ports", nargs=-1, metavar="[PORT]...")
+@click.option("--check", is_flag=True, help="Test each step, and print a report for a bug report.")
 @json_option
-def boards(ports: tuple[str, ...], as_json: bool) -> None:
+def boards(ports: tuple[str, ...], check: bool, as_json: bool) -> int:
     """List boards, with their MicroPython and agent versions.
 
     This looks at every USB serial port, or at the ports named. It restarts each board that is not
-    in use.
+    in use. --check goes from port to prompt to file system to agent to round trip.
     """
+    if check:
+        return _check(ports or ("auto",), as_json)
+    _list(ports, as_json)
+    return 0
+
+
+def _check(ports: tuple[str, ...], as_json: bool) -> int:
+    from dataclasses import asdict
+
+    from tsra_host.boards.checking import check_board
+
+    reports = [check_board(port, say) for port in ports]
+    if as_json:
+        print_json([asdict(report) for report in reports])
+    else:
+        click.echo(printable("\n\n".join(report.as_text() for report in reports)))
+    return 0 if all(report.passed for report in reports) else EXIT_FAILED
+
+
+def _list(ports: tuple[str, ...], as_json: bool) -> None:
     from tsra_host.boards.listing import list_boards
     from tsra_host.reports.terminal import make_console, table_of
 
@@ -126,6 +147,8 @@ def _told(flashed: "Flashed") -> str:
         f"  Schemes: {', '.join(flashed.schemes)} ({flashed.flash_bytes:,} bytes, {flashed.form})",
         *(f"  Left out {name}: {reason}" for name, reason in flashed.left_out.items()),
     ]
+    if flashed.warning:
+        lines.append(f"  Warning: {flashed.warning}")
     if flashed.backup:
         lines.append(
             f"  Your main.py is on the board as {flashed.backup}; `tsra flash {flashed.port}"
