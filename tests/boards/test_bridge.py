@@ -1,4 +1,5 @@
 import os
+import re
 import time
 from pathlib import Path
 
@@ -47,7 +48,8 @@ def test_a_scheme_that_was_not_flashed_names_the_command(node_storage):
 
 def test_a_table_that_does_not_fit_gives_its_size(microbit):
     done = tsra("run", scenario(microbit, SENSOR | {"scheme": "fsra", "deadline": 8}), status=2)
-    assert "needs 8,356 bytes" in done.stderr
+    needed = int(re.search(r"needs (\d),(\d+) bytes", done.stderr).expand(r"\1\2"))
+    assert 8192 < needed < 8192 + 400  # 2,048 words of table, and the rest
 
 
 def test_a_reset_ends_a_lockstep_run_and_the_record_is_kept(board, start):

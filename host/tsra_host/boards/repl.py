@@ -16,8 +16,9 @@ STATEMENT_S = 30.0  # erasing flash is slow
 ASKINGS = 12
 
 # A timer's output can come between any two bytes, so these leave room for it.
-ACCEPTED = re.compile(rb"(?s)O.*?K")
-ENDED = re.compile(rb'\x04([^\x04]*)\x04[^>]*>|Type "help\(\)" for more')
+BANNER = rb'Type "help\(\)" for more'
+ACCEPTED = re.compile(rb"(?s)(O.*?K)|" + BANNER)
+ENDED = re.compile(rb"\x04([^\x04]*)\x04[^>]*>|" + BANNER)
 EXCEPTION = re.compile(r"(?m)^\w*(?:Error|Exception|Interrupt)\b.*")
 PIECE = re.compile(rb"<(\d+)/(\d+) ([^\r\n]*) (\d+)>")
 
@@ -76,7 +77,7 @@ class Repl:
         connection.forget()
         connection.write(statement.encode() + CTRL_D)
         accepted = connection.await_match(ACCEPTED, REPLY_S)
-        ended = accepted and connection.await_match(ENDED, STATEMENT_S)
+        ended = accepted and accepted[1] and connection.await_match(ENDED, STATEMENT_S)
         if not ended or ended[1] is None:
             raise CutOff("restarted or fell silent")
         complaint = text_of(ended[1])
