@@ -23,6 +23,12 @@ def in_scratch_folder(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
 
 
+@pytest.fixture(params=["auto", "zeromq"])
+def transport(request):
+    """The flags for each way in which lockstep slots can travel."""
+    return ["--transport", request.param]
+
+
 @pytest.fixture
 def start():
     """Start `tsra ...` in the background; whatever is left is killed after the test."""

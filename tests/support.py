@@ -83,6 +83,12 @@ def slots_recorded(folder):
         return 0
 
 
+def shared_memory_of(folder):
+    """Return, for each peer that joined a recorded run, whether it used shared memory."""
+    events = map(json.loads, Path(folder, "events.jsonl").read_text().splitlines())
+    return [event["shared_memory"] for event in events if event["event"] == "join"]
+
+
 class Background:
     """A command in the background, with its output in files so that it never blocks on a pipe."""
 

@@ -12,7 +12,16 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import tsra_host
-from support import LEGACY, ROOT, SENSOR, assert_packets_conserved, tsra, tsra_json, write_scenario
+from support import (
+    LEGACY,
+    ROOT,
+    SENSOR,
+    assert_packets_conserved,
+    shared_memory_of,
+    tsra,
+    tsra_json,
+    write_scenario,
+)
 from tsra_emulator.network.protocol import Refusal, decode_from_device
 
 PERFECT = dict(scheme="aloha", arrival=1, deadline=3, success=1, runs_on="remote")
@@ -56,9 +65,9 @@ def connect():
 
 @pytest.fixture
 def access_point(start, tmp_path):
-    def start_with(*devices, **keys):
+    def start_with(*devices, flags=(), **keys):
         scenario = write_scenario(tmp_path / "s.toml", *devices, **keys)
-        return start("run", scenario, "--json", "--quiet", "--out", "record")
+        return start("run", scenario, "--json", "--quiet", "--out", "record", *flags)
 
     return start_with
 
@@ -69,6 +78,7 @@ def test_the_minimal_client_shares_a_run_with_our_agent(access_point, start):
         ROOT / "examples/minimal_client.py", run.endpoint(), "legacy", program=[sys.executable]
     )
     summary = run.summary()
+    assert sorted(shared_memory_of("record")) == [False, True]
     assert summary["devices"][0]["delivered"] > 0 and not summary["refused"]
     assert f"'arrived': {summary['devices'][0]['arrived']}," in client.finish().stdout
     assert not [text for text in summary["warnings"] if "counted" in text or "unknown" in text]
@@ -142,9 +152,11 @@ def test_a_silent_holder_loses_its_name_in_real_time(access_point, connect):
     assert "another agent took its name" in old.receive("end")[2]
 
 
-def test_a_flood_neither_changes_the_run_nor_grows_its_memory(access_point, connect, start):
+def test_a_flood_neither_changes_the_run_nor_grows_its_memory(
+    access_point, connect, start, transport
+):
     devices = LEGACY, SENSOR | {"runs_on": "remote"}
-    run = access_point(*devices, slots=1500)
+    run = access_point(*devices, flags=transport, slots=1500)
     flooder, rng = connect(run.endpoint()), random.Random(1)
     garbage = [rng.randbytes(size) for size in (1, 9, 100, 5000, 100_000)]
     garbage.append(msgpack.packb([1, "hello", ["nobody"]]))
@@ -192,7 +204,7 @@ VALUES = st.recursive(
     ),
     max_leaves=8,
 )
-KINDS = st.sampled_from(["hello", "ready", "answer", "report", "note", "quit"]) | VALUES
+KINDS = st.sampled_from(["hello", "share", "ready", "answer", "report", "note", "quit"]) | VALUES
 MESSAGES = st.tuples(KINDS, st.lists(VALUES, max_size=3)).map(lambda m: [1, m[0], *m[1]])
 
 

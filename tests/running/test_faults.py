@@ -18,6 +18,7 @@ from support import (
     SENSOR,
     TSRA,
     assert_packets_conserved,
+    shared_memory_of,
     slots_recorded,
     tsra,
     tsra_json,
@@ -31,12 +32,16 @@ from tsra_host.records.reader import Record
 FOREVER = 10**9
 REMOTE = SENSOR | {"runs_on": "remote"}
 
+each_way_to_run = pytest.mark.parametrize("command", ["run", "run --transport zeromq", "simulate"])
+
 
 @pytest.fixture
 def launch(start, tmp_path):
     def launch(*devices, command="run", flags=(), options=(), **keys):
         scenario = write_scenario(tmp_path / "s.toml", *devices, **{"slots": FOREVER} | keys)
-        return start(command, scenario, "--json", "--out", "record", *flags, **dict(options))
+        return start(
+            *command.split(), scenario, "--json", "--out", "record", *flags, **dict(options)
+        )
 
     return launch
 
@@ -51,7 +56,12 @@ def children_of(run):
 
 
 def worker_of(run, address):
-    return next(c for c in children_of(run) if c.cmdline()[-3:-1] == [str(address), "1"])
+    return next(c for c in children_of(run) if c.name() == f"tsra-dev-{address}")
+
+
+def stop(process):
+    process.suspend()
+    wait_until(lambda: process.status() == psutil.STATUS_STOPPED)
 
 
 def all_gone(processes):
@@ -73,7 +83,7 @@ def limited(kind, soft, hard=None):
     return {"preexec_fn": lambda: resource.setrlimit(kind, (soft, hard or soft))}
 
 
-@pytest.mark.parametrize("command", ["run", "simulate"])
+@each_way_to_run
 def test_ctrl_c_keeps_the_record_and_prints_the_summary(launch, command):
     run = launch(LEGACY, SENSOR, command=command, window=50, options={"process_group": 0})
     let_slots_pass(100)
@@ -92,13 +102,46 @@ def test_sigkill_loses_at_most_the_last_second_and_leaves_no_child(launch):
     seen, seen_at = slots_recorded("record"), time.monotonic()
     time.sleep(1.5)
     children = children_of(run)
-    worker_of(run, 0).suspend()
+    stop(worker_of(run, 0))
     due = seen + (time.monotonic() - seen_at) * 100
     run.process.kill()
     assert len(children) == 3 and all_gone(children)
     summary = tsra_json("report", "record")
     assert summary["complete"] is False and summary["slots"] >= due - 100
     assert summary["devices"][0]["arrived"] is None and summary["devices"][0]["transmissions"] > 0
+
+
+def test_sigkill_in_lockstep_leaves_no_child_and_no_shared_memory(launch, transport):
+    run = launch(SENSOR | {"count": 3}, flags=[*transport, "--quiet"])
+    let_slots_pass(10)
+    children, worker = children_of(run), worker_of(run, 0)
+    shared = [m.path for m in worker.memory_maps() if "memfd" in m.path or "/dev/shm" in m.path]
+    assert [path.split()[0] for path in shared] == ["/memfd:tsra"] * ("auto" in transport)
+    stop(worker)
+    run.process.kill()
+    assert len(children) == 4 and all_gone(children)
+    assert tsra_json("report", "record")["complete"] is False
+
+
+def test_a_local_agent_keeps_its_name_in_lockstep_and_notices_the_access_points_death(
+    launch, start, transport
+):
+    run = launch(SENSOR, command="ap", flags=[*transport, "--quiet"])
+    agent = start("agent", "--connect", run.endpoint())
+    let_slots_pass(10)
+    refusal = tsra("agent", "--connect", run.endpoint(), "--name", "sensor", status=2)
+    assert "'sensor' is already connected" in refusal.stderr
+    run.process.kill()
+    assert "has gone" in agent.finish(1).stderr
+
+
+def test_a_forked_agent_that_dies_before_the_run_is_named(launch):
+    run = launch(SENSOR | {"count": 3}, LEGACY | {"runs_on": "remote"}, flags=["--quiet"])
+    wait_until(lambda: "Waiting for 'legacy'" in run.stderr)
+    children = children_of(run)
+    worker_of(run, 1).kill()
+    assert "for 'sensor-2' ended before the run began (status -9)" in run.finish(1).stderr
+    assert all_gone(children) and not Path("record").exists()
 
 
 def test_sigkill_before_the_first_slot_leaves_a_record_that_opens(launch):
@@ -109,10 +152,10 @@ def test_sigkill_before_the_first_slot_leaves_a_record_that_opens(launch):
     assert (summary["complete"], summary["slots"]) == (False, 0)
 
 
-@pytest.mark.parametrize("command", ["run", "simulate"])
+@each_way_to_run
 def test_a_disk_that_takes_no_more_ends_the_run_with_a_record_that_opens(launch, command):
     tsra_host.simulate({"slots": 1, "device": [LEGACY, SENSOR]})  # fills the compiler's cache
-    size = 6000 if command == "run" else 500_000
+    size = 500_000 if command == "simulate" else 6000
     options = limited(resource.RLIMIT_FSIZE, size)
     run = launch(LEGACY, SENSOR, command=command, flags=["--quiet"], options=options)
     summary = run.summary(1)
@@ -139,14 +182,16 @@ def test_a_full_file_system(launch):
 @pytest.mark.parametrize(
     ("fault", "cause"), [("kill", "connection closed"), ("suspend", "timeout_s")]
 )
-def test_in_lockstep_a_device_that_stops_answering_ends_the_run_by_name(launch, fault, cause):
-    run = launch(LEGACY, SENSOR, timeout_s=2)
+def test_in_lockstep_a_device_that_stops_answering_ends_the_run_by_name(
+    launch, transport, fault, cause
+):
+    run = launch(LEGACY, SENSOR, LEGACY | {"name": "other"}, flags=transport, timeout_s=2)
     let_slots_pass(10)
     children = children_of(run)
     getattr(worker_of(run, 1), fault)()
     summary = run.summary(1)
     assert "error: 'sensor' stopped answering" in run.stderr and cause in run.stderr
-    assert [device["arrived"] is None for device in summary["devices"]] == [False, True]
+    assert [device["arrived"] is None for device in summary["devices"]] == [False, True, False]
     assert tsra_json("replay", "record")["slots"] == summary["slots"] >= 10
     assert all_gone(children)
 
@@ -212,6 +257,7 @@ def test_too_few_descriptors_get_a_message_with_the_fix(launch):
     assert not Path("record").exists()
 
 
-def test_a_low_soft_limit_on_descriptors_is_raised(launch):
-    run = launch(SENSOR | {"count": 20}, slots=20, options=limited(resource.RLIMIT_NOFILE, 24, 256))
-    assert run.summary()["complete"]
+def test_a_low_soft_limit_is_raised_and_agents_beyond_the_hard_one_use_the_socket(launch):
+    run = launch(SENSOR | {"count": 20}, slots=20, options=limited(resource.RLIMIT_NOFILE, 24, 90))
+    assert run.summary()["digest"] == tsra_host.simulate("s.toml", compiled=False).summary["digest"]
+    assert sorted(shared_memory_of("record")) == [False] * 14 + [True] * 6

@@ -2,7 +2,9 @@ import json
 import subprocess
 import sys
 from pathlib import Path
+from types import SimpleNamespace
 
+import psutil
 import pytest
 
 import tsra_host
@@ -11,11 +13,18 @@ from support import (
     ROOT,
     SENSOR,
     assert_packets_conserved,
+    shared_memory_of,
     tsra,
     tsra_json,
+    wait_until,
     write_scenario,
 )
+from tsra_emulator import system
+from tsra_emulator.network.link import Welcome
 from tsra_host.cli.main import COMMANDS
+from tsra_host.running.emulation import Emulation
+from tsra_host.running.stations import compiling_pays
+from tsra_host.scenario import plan_of
 
 
 def test_the_demo_prints_throughput_and_a_table_and_report_reads_it_back():
@@ -59,6 +68,44 @@ def test_the_digest_is_the_same_for_any_per_process_and_runs_share_a_machine(sta
     assert_packets_conserved(first)
 
 
+def test_the_summary_does_not_depend_on_the_transport(transport, tmp_path):
+    fleet = SENSOR | dict(count=4, joins_at=[0, 0, 700, 1000], leaves_at=[1001, 2500, 2500, 2000])
+    packed = LEGACY | dict(count=3, per_process=3, feedback_loss=0.1)
+    scenario = write_scenario(tmp_path / "s.toml", fleet, packed, slots=2500, window=900)
+    summary = tsra_json("run", scenario, "--quiet", "--out", "record", *transport)
+    assert shared_memory_of("record") == ["auto" in transport] * 5
+    assert summary == tsra_host.simulate(scenario, compiled=False).summary
+
+
+def test_a_large_worker_is_compiled_and_decides_the_same(start, tmp_path):
+    fleet = SENSOR | dict(
+        count=500, per_process=500, arrival=0.002, leaves_at=[1500, 2500, 2500, 2500] * 125
+    )
+    remote = SENSOR | dict(name="far", runs_on="remote")
+    scenario = write_scenario(tmp_path / "s.toml", fleet, remote, slots=2500, window=1200)
+    setups = plan_of(tsra_host.load_scenario(scenario)).devices
+    assert compiling_pays(Welcome(2500, None, 10, setups))
+    assert not compiling_pays(Welcome(2500, 10, 10, setups))
+    assert not compiling_pays(Welcome(2500, None, 10, setups[:100]))
+    assert not compiling_pays(Welcome(10**9, None, 10, [setups[0]._replace(leaves_at=10**9)]))
+
+    expected = tsra_host.simulate(scenario).summary
+    run = start("run", scenario, "--json", "--quiet")
+    wait_until(lambda: "Waiting for 'far'" in run.stderr)
+    (worker,) = psutil.Process(run.process.pid).children()
+    assert any("llvmlite" in mapping.path for mapping in worker.memory_maps())
+    tsra("agent", "--connect", run.endpoint())
+    assert run.summary() == expected
+
+
+def test_where_nothing_forks_or_shares_memory_a_run_falls_back(monkeypatch, tmp_path):
+    monkeypatch.setattr(system, "sys", SimpleNamespace(platform="darwin", maxsize=sys.maxsize))
+    scenario = write_scenario(tmp_path / "s.toml", SENSOR | {"count": 3}, slots=100)
+    outcome = Emulation(tsra_host.load_scenario(scenario), Path("record")).run()
+    assert shared_memory_of("record") == [False] * 3
+    assert outcome.summary == tsra_host.simulate(scenario, compiled=False).summary
+
+
 def test_an_agent_process_imports_nothing_heavy():
     program = (
         "import json, sys, tsra_host.running.worker, tsra_host.running.access, tsra_host.cli.agent;"
@@ -77,7 +124,7 @@ def test_a_users_own_scheme_runs_simulates_and_replays(tmp_path):
     tsra("replay", tmp_path / "a", "--allow-scheme", "backoff:Backoff", cwd=ROOT / "examples")
 
 
-@pytest.mark.parametrize("command", ["run", "simulate"])
+@pytest.mark.parametrize("command", ["run", "run --transport zeromq", "simulate"])
 def test_a_scheme_that_crashes_is_named_with_its_line(command, tmp_path):
     Path("mine.py").write_text(
         "class Broken:\n"
@@ -86,7 +133,7 @@ def test_a_scheme_that_crashes_is_named_with_its_line(command, tmp_path):
         "    def decide(self, queue): return 1 / self.left > 0\n"
     )
     scenario = write_scenario(tmp_path / "s.toml", SENSOR | {"scheme": "mine:Broken"})
-    done = tsra(command, scenario, "--json", status=1)
+    done = tsra(*command.split(), scenario, "--json", status=1)
     assert "in slot 50" in done.stderr and "ZeroDivisionError at mine.py:4" in done.stderr
     assert json.loads(done.stdout)["slots"] == 50
 

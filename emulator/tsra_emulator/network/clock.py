@@ -3,6 +3,7 @@
 import time
 from collections.abc import Callable
 
+from tsra_emulator.network.listener import QUEUED_FRAMES
 from tsra_emulator.network.protocol import CUT_OFF, HASTY_REPORT_WAIT_S, OVERRUN
 from tsra_emulator.network.roster import names_of
 from tsra_emulator.network.server import RunFailed, Server
@@ -12,6 +13,7 @@ from tsra_emulator.system import poll_overshoot_s
 FLUSH_S = 0.25
 
 FIRST_SLOT_DELAY_S = 0.05
+PROBES_A_SECOND = 200  # while devices gather; each one wakes a process
 
 
 class Patience:
@@ -41,13 +43,17 @@ class SlotClock:
     ) -> None:
         """Wait until the needed devices are ready. `on_wait` is told who is missing."""
         server, owners = self._server, self._server.roster.owners
-        while not self._should_stop():
-            missing = [d for d in needed if d.address not in owners or not owners[d.address].ready]
-            if not missing:
-                return
+
+        def is_missing(device: DeviceSetup) -> bool:
+            return device.address not in owners or not owners[device.address].ready
+
+        probe_at = 0.0
+        while not self._should_stop() and any(map(is_missing, reversed(needed))):
             if self._flush_if_due():
-                server.probe(list(server.roster.peers.values()))
-                on_wait(missing)
+                if (now := time.perf_counter()) >= probe_at:
+                    probe_at = now + len(server.roster.peers) / PROBES_A_SECOND
+                    server.probe(list(server.roster.peers.values()))
+                on_wait(list(filter(is_missing, needed)))
             server.receive()
 
     def run(self) -> None:
@@ -82,7 +88,8 @@ class SlotClock:
                 if not server.receive() and not self._keep_waiting(patience):
                     return
             server.close_slot()
-            self._flush_if_due()
+            if self._flush_if_due():  # slots in shared memory may never look at the socket
+                server.receive_queued(QUEUED_FRAMES)
 
     def _keep_waiting(self, patience: Patience) -> bool:
         server = self._server
@@ -118,10 +125,7 @@ class SlotClock:
             server.excuse_slot()
         self._listen_until(cut_off, lambda: not server.owing)
         # What is queued now came in time, or while this process was not scheduled.
-        for _ in range(2 * len(server.owing)):
-            if not server.listener.wait(0):
-                break
-            server.receive()
+        server.receive_queued(2 * len(server.owing))
         answer_s = time.perf_counter() - start
         server.close_slot()
         server.referee.note_timing(round(beacon_s * 1e6), round(answer_s * 1e6), overran)

@@ -1,35 +1,23 @@
 """A device's side of the protocol, for agent processes and board bridges."""
 
-import sys
+import contextlib
 from collections.abc import Callable, Sequence
 from typing import Any, NamedTuple, Self
 
-import msgpack
 import zmq
 
 from tsra_emulator.counting import Counts, CountSlots
-from tsra_emulator.network.protocol import (
-    COUNTS_IN_A_MESSAGE,
-    MAX_TEXT,
-    VERSION,
-    Refusal,
-    encode,
-    pack,
-    unpack,
-)
+from tsra_emulator.network.handover import take_over, wait_at
+from tsra_emulator.network.protocol import COUNTS_IN_A_MESSAGE, MAX_TEXT, Refusal, encode, unpack
+from tsra_emulator.network.shared import Seat, Step
+from tsra_emulator.network.watch import TICK_MS, LinkError, LinkRefused, Watch
 from tsra_emulator.plan import DeviceSetup, Frame, Report
+from tsra_emulator.system import can_share_memory
 
-TICK_MS = 200
+__all__ = ["TICK_MS", "Beacon", "ClientKeys", "Link", "LinkError", "LinkRefused", "Step", "Welcome"]
+
 HEARTBEAT_MS = 2000
 HEARTBEAT_TIMEOUT_MS = 10_000
-
-
-class LinkError(Exception):
-    """The access point has gone, or cannot be understood."""
-
-
-class LinkRefused(LinkError):
-    """The access point will not have this device, or the address is not usable."""
 
 
 class ClientKeys(NamedTuple):
@@ -55,9 +43,6 @@ class Beacon(NamedTuple):
     reason: str | None = None  # why the run ended early
 
 
-Step = Callable[[int, int], list[Frame]]  # a slot's frames, from its number and the feedback
-
-
 class Link:
     """Call `hello` and `ready`, `answer` each beacon until the end, then send the `reports`."""
 
@@ -66,10 +51,11 @@ class Link:
     ) -> None:
         """`heartbeat` notices a host that vanishes without closing the connection."""
         self._endpoint = endpoint
-        self._keys = keys
         self._real_time = False
         self._had_beacon = False
-        self._connected = False
+        self._patience_s: float | None = TICK_MS / 1000
+        self._meeting_place: object = None
+        self._seat: Seat | None = None
         self._context = zmq.Context()
         socket = self._socket = self._context.socket(zmq.DEALER)
         socket.linger = 500
@@ -81,9 +67,7 @@ class Link:
             socket.heartbeat_timeout = HEARTBEAT_TIMEOUT_MS
         if keys:
             socket.curve_publickey, socket.curve_secretkey, socket.curve_serverkey = keys
-        self._monitor = socket.get_monitor_socket(
-            zmq.EVENT_HANDSHAKE_SUCCEEDED | zmq.EVENT_HANDSHAKE_FAILED_AUTH | zmq.EVENT_DISCONNECTED
-        )
+        self._watch = Watch(socket, endpoint, keys is not None)
         try:
             socket.connect(endpoint)
         except zmq.ZMQError as error:
@@ -117,7 +101,18 @@ class Link:
         except (AttributeError, LookupError, TypeError) as error:
             raise LinkError("the access point's welcome is not valid") from error
         self._real_time = bool(welcome.slot_ms)
+        self._meeting_place = run.get("shared_memory")
         return welcome
+
+    def share_memory(self) -> None:
+        """Take `answer_until_end` off the socket, if both sides can. Call before `ready`."""
+        if not isinstance(self._meeting_place, str) or not can_share_memory():
+            return
+        with contextlib.suppress(OSError, ValueError), wait_at(self._meeting_place) as door:
+            self._send("share")
+            while self._receive(lambda: None)[0] not in ("shared", "refused"):
+                pass
+            self._seat = Seat(take_over(door))
 
     def block_for_ever(self) -> None:
         """Stop watching the connection, for a process that has another way to learn of the end.
@@ -125,6 +120,7 @@ class Link:
         A wait with a time-out sets a kernel timer for every beacon.
         """
         self._socket.rcvtimeo = -1
+        self._patience_s = None
 
     def ready(self) -> None:
         self._send("ready")
@@ -148,16 +144,18 @@ class Link:
     def answer_until_end(self, beacon: Beacon, step: Step) -> Beacon:
         """Answer this beacon and each later one, and return the end."""
         while not beacon.end:
-            if self._real_time:
-                self.answer(beacon.slot, step(beacon.slot, beacon.feedback))
-                beacon = self.next_beacon()
+            self.answer(beacon.slot, step(beacon.slot, beacon.feedback))
+            if self._seat:
+                beacon = self._answer_in_memory(self._seat, beacon.slot, step)
             else:
-                beacon = self._answer_in_lockstep(beacon, step) or self.next_beacon()
+                beacon = self.next_beacon()
         return beacon
 
     def counts(self, slot: int, counts: list[Counts]) -> None:
         for first in range(0, len(counts), COUNTS_IN_A_MESSAGE):
             self._send("counts", slot, counts[first : first + COUNTS_IN_A_MESSAGE])
+        if self._seat:
+            self._seat.has_mail = True
 
     def note(self, text: str) -> None:
         """Put a remark in the record and in the summary's warnings."""
@@ -179,69 +177,37 @@ class Link:
             pass
 
     def close(self) -> None:
-        self._context.destroy(linger=500 if self._connected else 0)
+        if self._seat:
+            self._seat.close()
+            self._seat = None
+        self._context.destroy(linger=500 if self._watch.connected else 0)
 
-    def _answer_in_lockstep(self, beacon: Beacon, step: Step) -> Beacon | None:
-        """Go on for as long as plain beacons come promptly, calling as little as possible.
-
-        A process that shares its core wakes with cold caches, and then a call takes microseconds.
-        """
-        send, receive, unpack_unchecked = self._socket.send, self._socket.recv, msgpack.unpackb
-        slot, feedback = beacon.slot, beacon.feedback
-        while True:
-            answer = pack((VERSION, "answer", slot, step(slot, feedback)))
-            try:
-                send(answer)
-            except zmq.Again as error:
-                raise self._not_reading() from error
-            try:
-                data = receive()
-                version, kind, slot, feedback = unpack_unchecked(data)
-            except zmq.Again:
-                return None
-            except (ValueError, TypeError):
-                break
-            if version != VERSION or kind != "beacon" or not type(slot) is type(feedback) is int:
-                break
-        return _as_beacon(_understood(data))
+    def _answer_in_memory(self, seat: Seat, answered: int, step: Step) -> Beacon:
+        """Go on from the slot after `answered`, and return the end."""
+        seat.slot = answered
+        while not seat.ended:
+            frames = seat.serve(step, self._patience_s)
+            if frames is not None:
+                self.answer(seat.slot, frames)
+            while self._socket.poll(0):
+                if end := _as_beacon(self._receive(lambda: None)):
+                    return end
+            self._watch.check()
+        return self.next_beacon()
 
     def _send(self, kind: str, *fields: Any) -> None:
         try:
             self._socket.send(encode(kind, *fields))
         except zmq.Again as error:
-            raise self._not_reading() from error
-
-    def _not_reading(self) -> LinkError:
-        return LinkError(f"the access point at {self._endpoint} is not reading")
+            raise LinkError(f"the access point at {self._endpoint} is not reading") from error
 
     def _receive(self, on_wait: Callable[[], None]) -> list[Any]:
         while True:
             try:
                 return _understood(self._socket.recv())
             except zmq.Again:
-                self._check_connection()
+                self._watch.check()
                 on_wait()
-
-    def _check_connection(self) -> None:
-        while self._monitor.poll(0):
-            # pyzmq's own parser for this imports asyncio, which costs every agent 8 MB.
-            event = int.from_bytes(self._monitor.recv_multipart()[0][:2], sys.byteorder)
-            if event == zmq.EVENT_HANDSHAKE_SUCCEEDED:
-                self._connected = True
-            elif event == zmq.EVENT_HANDSHAKE_FAILED_AUTH:
-                raise LinkRefused(
-                    "the access point refused this key; add its public file to the --allow list"
-                )
-            elif not self._connected:
-                self._handshake_failed()
-            elif not self._socket.poll(TICK_MS):  # its last words may be just behind
-                self._connected = False
-                raise LinkError(f"the access point at {self._endpoint} has gone")
-
-    def _handshake_failed(self) -> None:
-        # ZeroMQ gives up for good after a security mismatch, so the first failure may be the last.
-        fix = "check --server-key" if self._keys else "if it uses keys, give --key and --server-key"
-        raise LinkRefused(f"{self._endpoint} closed the connection in the handshake; {fix}")
 
 
 def _understood(data: bytes) -> list[Any]:

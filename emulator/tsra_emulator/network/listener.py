@@ -17,6 +17,7 @@ TICK_MS = 100
 # Plain ints: pyzmq's enum flags cost more than the send itself.
 _DONTWAIT = int(zmq.DONTWAIT)
 _ROUTE = int(zmq.DONTWAIT | zmq.SNDMORE)
+_POLLIN = int(zmq.POLLIN)
 _RCVMORE = zmq.RCVMORE
 
 
@@ -62,6 +63,11 @@ class Listener:
 
     def wait(self, timeout_ms: int) -> bool:
         return bool(self._socket.poll(timeout_ms))
+
+    def wait_with(self, descriptor: int) -> bool:
+        """Wait up to TICK_MS, or until that is readable. Return whether there is a message."""
+        ready = zmq.zmq_poll([(self._socket, _POLLIN), (descriptor, _POLLIN)], TICK_MS)
+        return any(source != descriptor for source, _ in ready)
 
     def next_sender(self) -> bytes | None:
         """Wait up to TICK_MS for a message. Unless this returns None, `read_body` must follow."""

@@ -134,6 +134,7 @@ def is_report(value: Any) -> bool:
 
 _FIELD_CHECKS: dict[str, tuple[Callable[[Any], bool], ...]] = {
     "hello": (_is_claims,),
+    "share": (),
     "ready": (),
     "answer": (_is_number, _is_frames),
     "counts": (_is_number, _is_counts),

@@ -12,7 +12,9 @@ class Peer:
     devices: dict[int, DeviceSetup]
     joins_at: int = field(init=False)
     leaves_at: int = field(init=False)
+    meeting_place: str | None = None  # where it was offered shared memory, until it asks
     ready: bool = False
+    shares_memory: bool = False
     first_beacon: int | None = None
     last_beacon: int = -1
     last_answer: int = -1

@@ -8,9 +8,11 @@ from tsra_agent.feedback import MISSED
 from tsra_emulator.access_point import AccessPoint, report_event
 from tsra_emulator.channel import forget_deliveries
 from tsra_emulator.counting import Counts
+from tsra_emulator.network.handover import new_meeting_place
 from tsra_emulator.network.listener import Listener
 from tsra_emulator.network.protocol import Refusal, decode_from_device, encode
 from tsra_emulator.network.roster import Peer, Roster, names_of
+from tsra_emulator.network.shared import Hub
 from tsra_emulator.plan import DeviceSetup, Frame, Plan, Report
 from tsra_emulator.trace import EXCUSED, LATE_SEND, LATE_WAIT, UNANSWERED, Sink
 
@@ -24,7 +26,15 @@ class RunFailed(Exception):
 
 
 class Server:
-    def __init__(self, plan: Plan, listener: Listener, sink: Sink, open_to_any: list[int]) -> None:
+    def __init__(
+        self,
+        plan: Plan,
+        listener: Listener,
+        sink: Sink,
+        open_to_any: list[int],
+        hub: Hub | None = None,
+    ) -> None:
+        """With a `hub`, in lockstep, peers on this host are offered shared memory."""
         self.plan = plan
         self.listener = listener
         self.referee = AccessPoint(plan)
@@ -33,8 +43,7 @@ class Server:
         self.owing: set[Peer] = set()  # have the open slot's beacon, and have not answered
         self._sink = sink
         self._frames: list[Frame] = []
-        self._plain_wait = b""
-        self._opened_at = 0.0
+        self._hub = hub
         self._ending = False
         self._overruns: dict[int, None] = {}
         self._refused: Counter[str] = Counter()
@@ -43,8 +52,7 @@ class Server:
     def open_slot(self, beacon: bool = True) -> None:
         """Send the beacons. Without `beacon`, the slot passes with nobody told."""
         slot = self.referee.slot
-        data = encode("beacon", slot, self.referee.feedback)
-        self._plain_wait, self._opened_at = encode("answer", slot, ()), time.monotonic()
+        beacon_data, in_memory = b"", []
         for peer in list(self.roster.peers.values()):
             if not peer.ready or peer.ended_at is not None or slot < peer.joins_at:
                 continue
@@ -53,13 +61,15 @@ class Server:
             elif not beacon:
                 if peer.first_beacon is not None:
                     self.owing.add(peer)
-            elif self.listener.send(peer.identity, data):
-                if peer.first_beacon is None:
-                    self._first_beacon(peer, slot)
+            elif peer.shares_memory and peer.first_beacon is not None:
+                in_memory.append(peer.identity)
                 peer.last_beacon = slot
                 self.owing.add(peer)
             else:
-                self._lose(peer, "its connection closed")
+                beacon_data = beacon_data or encode("beacon", slot, self.referee.feedback)
+                self._send_beacon(peer, slot, beacon_data)
+        if self._hub:
+            self._hub.send_beacons(in_memory, slot, self.referee.feedback, alone=not beacon_data)
 
     def excuse_slot(self) -> None:
         """Put the open slot's lapses down to the access point."""
@@ -78,28 +88,28 @@ class Server:
 
     def receive(self) -> bool:
         """Wait up to one tick for a message and act on it. Return whether one was accepted."""
+        hub = self._hub
+        if hub and hub.awaited and self.owing:
+            if hub.collect(self._answer_on_page, self._refuse):
+                return True
+            if not hub.wait(self.listener):
+                return hub.collect(self._answer_on_page, self._refuse)
         identity = self.listener.next_sender()
         if identity is None:
             return False
         try:
-            data = self.listener.read_body()
-            peer = self.roster.peers.get(identity)
-            if (
-                data == self._plain_wait
-                and peer in self.owing
-                and peer.last_beacon == self.referee.slot
-            ):
-                # Most answers are these very bytes, and need no more checks.
-                self.owing.remove(peer)
-                peer.last_answer = peer.last_beacon
-                peer.heard_at = self._opened_at
-            else:
-                self._dispatch(identity, decode_from_device(data))
+            self._dispatch(identity, decode_from_device(self.listener.read_body()))
         except Refusal as refusal:
-            self._refused[refusal.kind] += 1
-            self.listener.send(identity, encode("refused", str(refusal)))
+            self._refuse(identity, refusal)
             return False
         return True
+
+    def receive_queued(self, most: int) -> None:
+        """Act on messages that are on the socket already."""
+        for _ in range(most):
+            if not self.listener.wait(0):
+                break
+            self.receive()
 
     def probe(self, peers: list[Peer]) -> None:
         """Find out whether peers are still connected, which ZeroMQ reveals only to a send."""
@@ -135,10 +145,13 @@ class Server:
             raise Refusal("unauthorised", "say hello first")
         elif kind == "answer":
             self._answer(peer, message[1], message[2])
+        elif kind == "share":
+            self._share(peer)
         elif kind == "ready":
             if peer.ready:
                 raise Refusal("duplicate", "this connection is ready already")
-            peer.ready = True
+            peer.ready, peer.meeting_place = True, None
+            peer.shares_memory = bool(self._hub and self._hub.is_seated(identity))
         elif kind == "counts":
             self._counts(peer, message[1], message[2])
         elif kind == "report":
@@ -160,10 +173,19 @@ class Server:
         self._free_names(devices)
         peer = self.roster.admit(identity, devices)
         peer.heard_at = time.monotonic()
-        run = {"slots": self.plan.slots, "slot_ms": self.plan.slot_ms}
+        run: dict[str, Any] = {"slots": self.plan.slots, "slot_ms": self.plan.slot_ms}
         run["timeout_s"] = self.plan.timeout_s
         run |= {"count_at": self.plan.count_at, "count_every": self.plan.count_every}
+        if self._hub:
+            run["shared_memory"] = peer.meeting_place = new_meeting_place()
         self.listener.send(identity, encode("welcome", run, [d._asdict() for d in devices]))
+
+    def _share(self, peer: Peer) -> None:
+        place, peer.meeting_place = peer.meeting_place, None
+        if not (self._hub and place):
+            raise Refusal("malformed", "share comes once, between a welcome's offer and ready")
+        given = self._hub.give_page(peer.identity, place, len(peer.devices))
+        self.listener.send(peer.identity, encode("shared", given))
 
     def _free_names(self, devices: list[DeviceSetup]) -> None:
         """Take names from holders that are gone. A host that lost power closes no connection."""
@@ -176,12 +198,21 @@ class Server:
                 self._end(holder, reason)
                 self._lose(holder, reason)
 
+    def _send_beacon(self, peer: Peer, slot: int, data: bytes) -> None:
+        if not self.listener.send(peer.identity, data):
+            self._lose(peer, "its connection closed")
+            return
+        if peer.first_beacon is None:
+            self._first_beacon(peer, slot)
+        peer.last_beacon = slot
+        self.owing.add(peer)
+
     def _first_beacon(self, peer: Peer, slot: int) -> None:
         peer.first_beacon = slot
         peer.heard_at = time.monotonic()
         for address in peer.devices:
             forget_deliveries(self.referee.channel, address)
-        self._event("join", addresses=list(peer.devices))
+        self._event("join", addresses=list(peer.devices), shared_memory=peer.shares_memory)
 
     def _answer(self, peer: Peer, slot: int, frames: list[Frame]) -> None:
         peer.accept_answer(slot, frames)
@@ -193,6 +224,12 @@ class Server:
             for address in peer.present_in(slot):
                 self._lapse(slot, address, LATE_SEND if address in senders else LATE_WAIT)
         peer.heard_at = time.monotonic()
+
+    def _answer_on_page(self, identity: bytes, frames: list[Frame]) -> None:
+        peer = self.roster.peers[identity]
+        peer.accept_answer(self.referee.slot, frames)
+        self._frames += frames
+        self.owing.discard(peer)
 
     def _counts(self, peer: Peer, slot: int, counts: list[Counts]) -> None:
         peer.accept_counts(slot, [row[0] for row in counts])
@@ -215,6 +252,8 @@ class Server:
     def _end(self, peer: Peer, reason: str | None) -> None:
         slot = peer.ended_at = self.referee.slot
         feedback = self.referee.feedback if peer.first_beacon is not None else MISSED
+        if self._hub and peer.shares_memory:
+            self._hub.send_end(peer.identity)
         if not self.listener.send(peer.identity, encode("end", slot, feedback, reason)):
             self._lose(peer, "its connection closed")
 
@@ -223,6 +262,8 @@ class Server:
             return
         self.roster.remove(peer)
         self.owing.discard(peer)
+        if self._hub:
+            self._hub.forget(peer.identity)
         if not self.started:
             return
         gone_from = max(self.referee.slot, peer.last_answer + 1)
@@ -230,6 +271,10 @@ class Server:
         if not self.plan.slot_ms and peer.ended_at is None:
             names = names_of(list(peer.devices.values()))
             raise RunFailed(f"{names} stopped answering in slot {self.referee.slot}: {reason}")
+
+    def _refuse(self, identity: bytes, refusal: Refusal) -> None:
+        self._refused[refusal.kind] += 1
+        self.listener.send(identity, encode("refused", str(refusal)))
 
     def _lapse(self, slot: int, address: int, kind: int) -> None:
         self.referee.note_lapse(slot, address, kind | EXCUSED * (slot in self._overruns))

@@ -1,17 +1,28 @@
 """`tsra run` and `tsra ap`."""
 
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import click
 
 from tsra_host.cli.options import PATH, listen_options, run_options, say, show_outcome
+
+if TYPE_CHECKING:
+    from tsra_host.running.emulation import Transport
+
+transport_option = click.option(
+    "--transport",
+    type=click.Choice(["auto", "zeromq"]),
+    default="auto",
+    help="How lockstep slots reach local processes; auto is shared memory where there is any.",
+)
 
 
 @click.command()
 @click.argument("scenario", type=PATH)
 @run_options
 @listen_options
+@transport_option
 def run(**options: Any) -> int:
     """Run a scenario on the emulator, with processes and boards."""
     return _emulate(launch=True, **options)
@@ -21,6 +32,7 @@ def run(**options: Any) -> int:
 @click.argument("scenario", type=PATH)
 @run_options
 @listen_options
+@transport_option
 def ap(**options: Any) -> int:
     """Run only the access point; agents and bridges connect to it."""
     return _emulate(launch=False, **options)
@@ -36,6 +48,7 @@ def _emulate(
     key: Path | None,
     allow: tuple[Path, ...],
     insecure: bool,
+    transport: "Transport",
     **overrides: int | None,
 ) -> int:
     from tsra_host.running.access import access_for
@@ -44,5 +57,7 @@ def _emulate(
 
     resolved = load_scenario(scenario, **overrides)
     access = access_for(bind, key, allow, insecure)
-    emulation = Emulation(resolved, out, access, launch, live_view=not quiet, say=say)
+    emulation = Emulation(
+        resolved, out, access, launch, live_view=not quiet, say=say, transport=transport
+    )
     return show_outcome(emulation.run(), as_json)

@@ -5,6 +5,7 @@ import time
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from pathlib import Path
+from typing import Literal
 
 import zmq
 
@@ -12,7 +13,9 @@ from tsra_emulator.network.clock import SlotClock
 from tsra_emulator.network.listener import Listener
 from tsra_emulator.network.roster import names_of
 from tsra_emulator.network.server import RunFailed, Server
+from tsra_emulator.network.shared import Hub
 from tsra_emulator.plan import DeviceSetup
+from tsra_emulator.system import can_share_memory
 from tsra_host.errors import BadInput, TsraError
 from tsra_host.records.layout import Mode
 from tsra_host.records.writer import RecordUnwritable, RecordWriter
@@ -25,6 +28,8 @@ from tsra_host.scenario import Scenario, plan_of
 STARTUP_PATIENCE_S = 120.0  # without one more local device becoming ready
 FIRST_REMINDER_S = 2.0
 
+Transport = Literal["auto", "zeromq"]  # how lockstep slots reach processes on this host
+
 
 @dataclass
 class Emulation:
@@ -34,13 +39,18 @@ class Emulation:
     launch: bool = True  # start the process and board devices; otherwise wait for them all
     live_view: bool = False
     say: Callable[[str], None] = lambda text: None
+    transport: Transport = "auto"
 
     def run(self) -> Outcome:
-        check_capacity(self.scenario, self.launch)
-        with StopRequest() as should_stop, contextlib.closing(self._listen()) as listener:
+        most_pages = check_capacity(self.scenario, self.launch)
+        with (
+            StopRequest() as should_stop,
+            contextlib.closing(self._listen()) as listener,
+            self._hub(most_pages) as hub,
+        ):
             mode: Mode = "real-time" if self.scenario.slot_ms else "lockstep"
             writer = RecordWriter(self.folder, self.scenario, mode)
-            server = Server(plan_of(self.scenario), listener, writer, self._open_addresses())
+            server = Server(plan_of(self.scenario), listener, writer, self._open_addresses(), hub)
             clock = SlotClock(server, should_stop)
             self.say(f"Access point on {listener.endpoint}, recording to {writer.folder}")
             # Windows cannot delete a record that the live view has open, so that goes first.
@@ -66,6 +76,12 @@ class Emulation:
                 " give --bind a free port on an address of this host"
             ) from error
 
+    def _hub(self, most_pages: int) -> contextlib.AbstractContextManager[Hub | None]:
+        if self.transport == "auto" and not self.scenario.slot_ms and can_share_memory():
+            with contextlib.suppress(OSError):  # a sandbox may forbid the calls
+                return contextlib.closing(Hub(most_pages))
+        return contextlib.nullcontext()
+
     def _open_addresses(self) -> list[int]:
         """Return the devices for an agent that names none: those that this run does not start."""
         devices = list(enumerate(self.scenario.devices))
@@ -77,10 +93,8 @@ class Emulation:
         self, server: Server, clock: SlotClock, launcher: Launcher, should_stop: StopRequest
     ) -> None:
         if self.launch:
-            for job in device_jobs(self.scenario, from_this_host(server.listener.endpoint)):
-                if should_stop():
-                    break
-                launcher.start(job)
+            endpoint = from_this_host(server.listener.endpoint)
+            launcher.start_all(device_jobs(self.scenario, endpoint), should_stop)
         # In real time, a device that someone else starts need not be there before it is due.
         needed = [
             setup

@@ -1,0 +1,239 @@
+"""Lockstep slots through shared memory, for peers on the access point's own host.
+
+Each peer has a page that only it and the access point hold. Every 64-bit word on it carries its
+slot's stamp above its value, so a reader can tell an old word from a new one in whatever order the
+processor shows them. No fence is needed, and the bells only save spinning.
+"""
+
+import contextlib
+import mmap
+import os
+import select
+from collections.abc import Callable, Iterator
+from io import FileIO
+
+from tsra_agent.feedback import MISSED
+from tsra_emulator.network.handover import hand_over
+from tsra_emulator.network.listener import Listener
+from tsra_emulator.network.pacing import Pacer
+from tsra_emulator.network.protocol import MAX_AGE, Refusal
+from tsra_emulator.plan import Frame
+
+VALUE_BITS = 24  # the 40 above them number any run's slots
+MAX_VALUE = (1 << VALUE_BITS) - 1
+
+# The page's words. What each side writes has its own cache line.
+BEACON = 0  # the feedback, less MISSED, and perhaps SPIN
+TAKEN = 16  # not 0 once the peer has the page
+ANSWER = 17  # how many frames follow, or BY_SOCKET
+FRAMES = 18  # an address, an age and a tag for each
+
+SPIN = 1 << (VALUE_BITS - 1)  # the next beacon is worth spinning for
+FEEDBACK = SPIN - 1
+BY_SOCKET = MAX_VALUE
+END = (1 << 64) - 1  # in place of a beacon: `end` is on the socket
+
+SPINS = range(200)  # times that a process offers its core to others before it blocks
+
+
+Step = Callable[[int, int], list[Frame]]  # a slot's frames, from its number and the feedback
+Accept = Callable[[bytes, list[Frame]], None]
+Refuse = Callable[[bytes, Refusal], None]
+
+
+class Hub:
+    """The access point's side. One bell wakes every peer, and the last to answer rings back."""
+
+    def __init__(self, most_pages: int) -> None:
+        """Each page holds a file descriptor, so peers beyond `most_pages` stay on the socket."""
+        self.awaited: list[bytes] = []  # have the open slot's beacon, and no answer on their page
+        self._most_pages = most_pages
+        self._pages: dict[bytes, memoryview] = {}
+        flags = os.EFD_NONBLOCK | os.EFD_CLOEXEC
+        self._beacon_bell, self._answer_bell = os.eventfd(0, flags), os.eventfd(0, flags)
+        self._countdown = os.eventfd(0, flags | os.EFD_SEMAPHORE)
+        self._pacer = Pacer()
+        self._stamp = 0
+        self._spinning = False
+
+    def give_page(self, identity: bytes, meeting_place: str, devices: int) -> bool:
+        """Make a page for the peer that waits there. Return whether it could have one."""
+        if len(self._pages) >= self._most_pages:
+            return False
+        try:
+            with _sealed_file(8 * (FRAMES + 3 * devices)) as file:
+                page = _mapped(file)
+                hand_over(meeting_place, [file, *self._bells()])
+        except OSError:
+            return False
+        self._pages[identity] = page
+        return True
+
+    def is_seated(self, identity: bytes) -> bool:
+        return identity in self._pages and self._pages[identity][TAKEN] != 0
+
+    def forget(self, identity: bytes) -> None:
+        self._pages.pop(identity, None)
+
+    def send_beacons(self, identities: list[bytes], slot: int, feedback: int, alone: bool) -> None:
+        """`alone` says that no peer is on the socket, whose answers take too long to spin for."""
+        self.awaited = identities
+        if not identities:
+            return
+        self._stamp = (slot + 1) << VALUE_BITS
+        self._spinning = alone and self._pacer.should_spin()
+        beacon, pages = self._stamp + feedback - MISSED + SPIN * self._spinning, self._pages
+        os.eventfd_write(self._countdown, len(identities) - 1)
+        for identity in identities:
+            pages[identity][BEACON] = beacon
+        os.eventfd_write(self._beacon_bell, 1)
+
+    def send_end(self, identity: bytes) -> None:
+        self._pages[identity][BEACON] = END
+        os.eventfd_write(self._beacon_bell, 1)
+
+    def collect(self, accept: Accept, refuse: Refuse) -> bool:
+        """Pass on the answers that are there. Return whether that was all of them."""
+        stamp, missing = self._stamp, []
+        for identity in self.awaited:
+            page = self._pages[identity]
+            if page[ANSWER] < stamp and self._spinning:
+                self._spinning = _spin_until(page, ANSWER, stamp)
+            count = page[ANSWER] ^ stamp
+            try:
+                if count > MAX_VALUE:
+                    missing.append(identity)
+                elif count != BY_SOCKET:
+                    frames = _read_frames(page, stamp, count) if count else []
+                    if frames is None:
+                        missing.append(identity)
+                    else:
+                        accept(identity, frames)
+            except Refusal as refusal:
+                page[ANSWER] = 0  # so that it is refused only once
+                missing.append(identity)
+                refuse(identity, refusal)
+        self.awaited = missing
+        return not missing
+
+    def wait(self, listener: Listener) -> bool:
+        """Wait up to a tick for the last answer. Return whether the socket has a message."""
+        has_message = listener.wait_with(self._answer_bell)
+        with contextlib.suppress(BlockingIOError):
+            os.eventfd_read(self._answer_bell)
+        return has_message
+
+    def close(self) -> None:
+        self._pages.clear()
+        for bell in self._bells():
+            os.close(bell)
+
+    def _bells(self) -> list[int]:
+        return [self._beacon_bell, self._countdown, self._answer_bell]
+
+
+class Seat:
+    """A peer's side."""
+
+    def __init__(self, descriptors: list[int]) -> None:
+        """Take what the hub handed over. Raises OSError or ValueError, with it all closed."""
+        with contextlib.ExitStack() as opened:
+            files = [opened.enter_context(FileIO(descriptor, "r+")) for descriptor in descriptors]
+            page, beacon_bell, self._countdown, self._answer_bell = files
+            self._page = _mapped(page.fileno())
+            # Nobody reads the bell, so each ring is an edge for every peer.
+            self._waiter = opened.enter_context(select.epoll())
+            self._waiter.register(beacon_bell, select.EPOLLIN | select.EPOLLET)
+            self._opened = opened.pop_all()
+        self._page[TAKEN] = 1
+        self.slot = 0  # the last one answered
+        self.has_mail = False  # a message is on the socket, which the answer must not overtake
+
+    @property
+    def ended(self) -> bool:
+        return self._page[BEACON] == END
+
+    def serve(self, step: Step, patience_s: float | None) -> list[Frame] | None:
+        """Answer beacons until the end, a long wait, or an answer that must go by the socket.
+
+        That answer is returned. This is one loop because a process that shares its core wakes with
+        cold caches, and then a call takes microseconds.
+        """
+        page, take_turn, slot, beacon = self._page, self._countdown.read, self.slot, 0
+        while True:
+            slot += 1
+            stamp = (slot + 1) << VALUE_BITS
+            if beacon & SPIN:
+                _spin_until(page, BEACON, stamp)
+            while (beacon := page[BEACON]) < stamp:
+                if not self._waiter.poll(patience_s, 1):
+                    self.slot = slot - 1
+                    return None
+            if beacon == END:
+                return None
+            frames = step(slot, (beacon & FEEDBACK) + MISSED)
+            on_page = not self.has_mail and (not frames or _write_frames(page, stamp, frames))
+            page[ANSWER] = stamp + (len(frames) if on_page else BY_SOCKET)
+            if not take_turn(8):  # there is one turn fewer than there are peers
+                os.eventfd_write(self._answer_bell.fileno(), 1)
+            if not on_page:
+                self.slot, self.has_mail = slot, False
+                return frames
+
+    def close(self) -> None:
+        self._page.release()
+        self._opened.close()
+
+
+@contextlib.contextmanager
+def _sealed_file(size: int) -> Iterator[int]:
+    """Yield a file that has no name, and so goes with the last process that holds it."""
+    import fcntl
+
+    file = os.memfd_create("tsra", os.MFD_CLOEXEC | os.MFD_ALLOW_SEALING)
+    try:
+        os.fchmod(file, 0o600)
+        os.ftruncate(file, size)
+        # A peer that could shrink it could end the access point with SIGBUS.
+        fcntl.fcntl(file, fcntl.F_ADD_SEALS, fcntl.F_SEAL_SHRINK | fcntl.F_SEAL_GROW)
+        yield file
+    finally:
+        os.close(file)
+
+
+def _mapped(file: int) -> memoryview:
+    return memoryview(mmap.mmap(file, 0)).cast("Q")
+
+
+def _spin_until(page: memoryview, index: int, stamp: int) -> bool:
+    for _ in SPINS:
+        if page[index] >= stamp:
+            return True
+        os.sched_yield()
+    return False
+
+
+def _write_frames(page: memoryview, stamp: int, frames: list[Frame]) -> bool:
+    at = FRAMES
+    for address, age, tag in frames:
+        if tag > MAX_VALUE:
+            return False
+        page[at], page[at + 1], page[at + 2] = stamp + address, stamp + age, stamp + tag
+        at += 3
+    return True
+
+
+def _read_frames(page: memoryview, stamp: int, count: int) -> list[Frame] | None:
+    """Return None until every word of them shows. Raises Refusal."""
+    end = FRAMES + 3 * count
+    if end > len(page):
+        raise Refusal("oversized", "the answer has more frames than you have devices")
+    frames = []
+    for at in range(FRAMES, end, 3):
+        address, age, tag = page[at] ^ stamp, page[at + 1] ^ stamp, page[at + 2] ^ stamp
+        if address | age | tag > MAX_VALUE:
+            return None
+        if age > MAX_AGE:
+            raise Refusal("malformed", "a frame's age is not valid")
+        frames.append((address, age, tag))
+    return frames

@@ -1,0 +1,213 @@
+"""Slots in shared memory, with real pages and bells, and peers that the tests play by hand."""
+
+import itertools
+import mmap
+import os
+import socket
+from contextlib import closing
+from pathlib import Path
+from types import SimpleNamespace
+
+import msgpack
+import pytest
+import zmq
+
+from support import SENSOR, unavailable
+from tsra_emulator.network import pacing
+from tsra_emulator.network.handover import hand_over, new_meeting_place, take_over, wait_at
+from tsra_emulator.network.listener import Listener
+from tsra_emulator.network.server import Server
+from tsra_emulator.network.shared import ANSWER, BEACON, FRAMES, TAKEN, Hub, Seat
+from tsra_emulator.system import can_share_memory
+from tsra_host.scenario import plan_of, resolve
+
+pytestmark = pytest.mark.skipif(not can_share_memory(), reason="shared memory needs Linux")
+
+NOBODY = 65534
+
+
+def stamped(slot, value):
+    return (slot + 1 << 24) + value
+
+
+class Peer:
+    """Joins a server in this thread, and takes a page."""
+
+    def __init__(self, context, server, addresses):
+        self.server, self.socket = server, context.socket(zmq.DEALER)
+        self.socket.rcvtimeo = 60_000
+        self.socket.connect(server.listener.endpoint)
+        self.tell("hello", addresses)
+        with wait_at(self.hear("welcome")[0]["shared_memory"]) as door:
+            self.tell("share")
+            assert self.hear("shared") == [True]
+            self.descriptors = take_over(door)
+        self.page = memoryview(mmap.mmap(self.descriptors[0], 0)).cast("Q")
+
+    def tell(self, *message):
+        self.socket.send(msgpack.packb([1, *message]))
+        assert self.server.listener.wait(60_000)
+        self.server.receive()
+
+    def hear(self, kind):
+        while (message := msgpack.unpackb(self.socket.recv()))[1] != kind:
+            pass
+        return message[2:]
+
+    def post(self, slot, *frames, count=None):
+        for at, value in enumerate(itertools.chain(*frames), FRAMES):
+            self.page[at] = stamped(slot, value)
+        self.page[ANSWER] = stamped(slot, len(frames) if count is None else count)
+
+
+@pytest.fixture
+def server():
+    fleet = SENSOR | dict(count=3, success=1)
+    plan = plan_of(resolve({"slots": 100, "device": [fleet]}, "test"))
+    sink = SimpleNamespace(write_event=lambda event: None)
+    with closing(Listener("tcp://127.0.0.1:*")) as listener, closing(Hub(2)) as hub:
+        yield Server(plan, listener, sink, [], hub)
+
+
+@pytest.fixture
+def join(server):
+    context = zmq.Context()
+    yield lambda *addresses: Peer(context, server, addresses)
+    context.destroy(linger=0)
+
+
+def seat_and_open_slot_one(server, *peers):
+    for peer in peers:
+        peer.page[TAKEN] = 1
+        peer.tell("ready")
+    server.open_slot()
+    for peer in peers:
+        assert peer.hear("beacon") == [0, -2]
+        peer.tell("answer", 0, [])
+    server.close_slot()
+    server.open_slot()
+
+
+def test_what_is_read_from_a_page_is_checked_as_a_frame_is(server, join):
+    a, b = join(0, 1), join(2)
+    seat_and_open_slot_one(server, a, b)
+    b.post(1)
+    for frames, count, reason in [
+        ([(2, 0, 0)], 1, "address 2 is not yours"),
+        ([(0, 0, 0), (0, 0, 1)], 2, "at most one packet"),
+        ([(0, 65535, 0)], 1, "age is not valid"),
+        ([], 3, "more frames than you have devices"),
+    ]:
+        a.post(1, *frames, count=count)
+        assert not server.receive() and reason in a.hear("refused")[0]
+        assert len(server.owing) == 1 and not a.socket.poll(0)
+    a.post(1, (1, 0, 0))
+    assert server.receive() and not server.owing
+    a.tell("answer", 1, [[0, 0, 0]])
+    assert "answered already" in a.hear("refused")[0]
+    server.close_slot()
+    assert server.referee.feedback == 1
+    a.tell("share")
+    assert "share comes once" in a.hear("refused")[0]
+
+
+def test_a_peer_that_did_not_take_its_page_stays_on_the_socket(server, join):
+    peer = join(0)
+    peer.tell("ready")
+    for slot in range(2):
+        server.open_slot()
+        assert peer.hear("beacon")[0] == slot and peer.page[BEACON] == 0
+        peer.tell("answer", slot, [])
+        server.close_slot()
+
+
+def test_a_page_holds_one_peer_and_cannot_be_shrunk_or_opened_by_others(join):
+    first, second = (os.fstat(join(address).descriptors[0]) for address in (0, 1))
+    assert first.st_ino != second.st_ino
+    assert first.st_mode & 0o077 == 0 and first.st_nlink == 0
+    with closing(Hub(1)) as hub, wait_at(place := new_meeting_place()) as door:
+        assert hub.give_page(b"a", place, 1) and not hub.give_page(b"b", place, 1)
+        with pytest.raises(PermissionError):
+            os.ftruncate(take_over(door)[0], 0)
+
+
+@pytest.fixture
+def seated():
+    with closing(Hub(1)) as hub, wait_at(place := new_meeting_place()) as door:
+        hub.give_page(b"a", place, 1)
+        descriptors = take_over(door)
+        page = memoryview(mmap.mmap(descriptors[0], 0)).cast("Q")
+        with closing(Seat(descriptors)) as seat:
+            yield hub, seat, page
+
+
+def collected(hub):
+    answers = []
+    hub.collect(lambda identity, frames: answers.append(frames), pytest.fail)
+    return answers
+
+
+@pytest.mark.parametrize("slot", [2, 10**12 - 1])
+def test_an_answer_is_whole_in_whatever_order_a_processor_shows_its_words(seated, slot):
+    hub, seat, page = seated
+    versions = []
+    for seat.slot, frame in [(slot - 2, (7, 1, 2)), (slot - 1, (7, 3, 4))]:
+        hub.send_beacons([b"a"], seat.slot + 1, -1, alone=False)
+        seat.serve(lambda slot, feedback, frame=frame: [frame], 0)
+        versions.append(page[ANSWER:].tolist())
+    for shown in itertools.product((0, 1), repeat=4):
+        for at, version in enumerate(shown):
+            page[ANSWER + at] = versions[version][at]
+        assert collected(hub) == ([[(7, 3, 4)]] if all(shown) else [])
+
+
+@pytest.mark.parametrize("feedback", [-2, -1, 0, 49_999])
+def test_a_beacon_brings_its_slot_and_feedback_and_is_answered_once(seated, feedback):
+    hub, seat, _ = seated
+    beacons = []
+    hub.send_beacons([b"a"], 1, feedback, alone=False)
+    for _ in range(2):
+        assert seat.serve(lambda *beacon: beacons.append(beacon) or [], 0) is None
+    assert beacons == [(1, feedback)] and collected(hub) == [[]] and not seat.ended
+    hub.send_end(b"a")
+    assert seat.serve(pytest.fail, None) is None and seat.ended
+
+
+@pytest.mark.parametrize(("tag", "has_mail"), [(1 << 24, False), (1, True)])
+def test_an_answer_that_is_too_wide_or_follows_a_message_goes_by_the_socket(seated, tag, has_mail):
+    hub, seat, _ = seated
+    seat.has_mail = has_mail
+    hub.send_beacons([b"a"], 1, -1, alone=False)
+    assert seat.serve(lambda slot, feedback: [(0, 0, tag)], 0) == [(0, 0, tag)]
+    assert collected(hub) == [] and not hub.awaited
+
+
+def test_nothing_is_handed_to_another_user_or_taken_from_one():
+    if os.geteuid():
+        unavailable("playing another user needs root")
+    theirs, ours = new_meeting_place(), new_meeting_place()
+    with wait_at(ours) as our_door, socket.socket(socket.AF_UNIX) as caller:
+        os.seteuid(NOBODY)
+        try:
+            their_door = wait_at(theirs)
+            caller.connect(f"\0{ours}")
+            socket.send_fds(caller, [b"\0"], [caller.fileno()])
+        finally:
+            os.seteuid(0)
+        with their_door, Path(os.devnull).open("rb") as file, pytest.raises(PermissionError):
+            hand_over(theirs, [file.fileno()])
+        with pytest.raises(BlockingIOError):
+            take_over(our_door)
+
+
+@pytest.mark.parametrize("blocking_s", [60e-6, 5e-3])
+def test_the_pacer_keeps_to_the_faster_way_as_the_load_changes(monkeypatch, blocking_s):
+    now = 0.0
+    monkeypatch.setattr(pacing, "time", SimpleNamespace(perf_counter=lambda: now))
+    pacer = pacing.Pacer()
+    for spinning_s in (blocking_s / 2, blocking_s * 20, blocking_s / 2):
+        began_at, slots = now, 0
+        while slots < 200_000:
+            now += spinning_s if pacer.should_spin() else blocking_s
+            slots += 1
+        assert (now - began_at) / slots < 1.15 * min(spinning_s, blocking_s)
