@@ -1,4 +1,5 @@
 import shutil
+from contextlib import ExitStack
 
 import psutil
 import pytest
@@ -17,6 +18,23 @@ def blank_microbit():
 def blank_node(tmp_path):
     with start_node(tmp_path / "storage") as port:
         yield port
+
+
+@pytest.fixture
+def node_with(tmp_path):
+    """Start the Node board with these files, kept in the folder `storage`. Return its port."""
+    with ExitStack() as stack:
+
+        def start(files, *options, agent=None):
+            storage = tmp_path / "storage"
+            if agent:
+                shutil.copytree(agent, storage)
+            storage.mkdir(exist_ok=True)
+            for name, text in files.items():
+                (storage / name).write_text(text)
+            return stack.enter_context(start_node(storage, *options))
+
+        yield start
 
 
 @pytest.fixture(params=["microbit", "node"])
@@ -50,7 +68,6 @@ def flashed_storage(tmp_path_factory):
     storage = tmp_path_factory.mktemp("flashed")
     with start_node(storage) as port:
         assert ", mpy)" in tsra("flash", port).stdout
-        tsra("boards", port)  # the files reach the folder at a reset, and this waits for one
     return storage
 
 

@@ -7,8 +7,10 @@ import select
 import subprocess
 import sys
 import threading
+import time
 import tty
-from contextlib import AbstractContextManager
+from contextlib import AbstractContextManager, contextmanager
+from pathlib import Path
 
 from support import ROOT, unavailable
 from tsra_emulator.plan import DeviceSetup
@@ -30,6 +32,34 @@ def start_node(storage, *options):
         return emulated.emulated_node_board(ROOT / ".tools", storage, *options)
     except BadInput as error:
         unavailable(str(error))
+
+
+def stored(storage):
+    """Return a Node board's top-level files as of its last reset."""
+    return {path.name: path.read_text() if path.is_file() else None for path in storage.iterdir()}
+
+
+@contextmanager
+def played(reply):
+    """Yield a port with no board behind it. `reply` gives the answer to whatever arrives."""
+    near, far = os.openpty()
+    tty.setraw(far)
+    done = threading.Event()
+
+    def answer():
+        while not done.is_set():
+            if select.select([near], [], [], 0.05)[0]:
+                os.write(near, reply(os.read(near, 4096)))
+
+    thread = threading.Thread(target=answer, daemon=True)
+    thread.start()
+    try:
+        yield os.ttyname(far)
+    finally:
+        done.set()
+        thread.join()
+        os.close(near)
+        os.close(far)
 
 
 def on_board(device, port):
@@ -113,6 +143,44 @@ class Cable(AbstractContextManager):
                     os.write(self._board, self.to_board(data))
                 else:
                     os.write(self._near, self.to_host(data))
+
+
+class UsbSocket(AbstractContextManager):
+    """A port with a fixed name, which goes away and comes back as a USB port does."""
+
+    def __init__(self, board_port, plugged=True):
+        self.path = Path("usb").absolute()
+        self.to_board = self.to_host = bytes
+        self.cable, self.plugs = None, 0
+        self._board_port, self._timers = board_port, []
+        if plugged:
+            self.plug()
+
+    def plug(self):
+        carriers = (lambda data: self.to_board(data)), (lambda data: self.to_host(data))
+        self.cable = Cable(self._board_port, *carriers)
+        self.plugs += 1
+        self.path.symlink_to(self.cable.port)
+
+    def unplug(self):
+        self.path.unlink(missing_ok=True)
+        if self.cable:
+            self.cable.unplug()
+
+    def replug(self):
+        self.unplug()
+        time.sleep(0.3)
+        self.plug()
+
+    def later(self, action, seconds=0):
+        self._timers.append(threading.Timer(seconds, action))
+        self._timers[-1].start()
+
+    def __exit__(self, *_):
+        for timer in self._timers:
+            timer.cancel()
+            timer.join()
+        self.unplug()
 
 
 BOOT_NOISE = b"ets Jul 29 2019 12:21:46\r\n\r\nrst:0x1 (POWERON_RESET),boot:0x13\r\n\xff\x00$#$"

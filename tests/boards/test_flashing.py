@@ -1,22 +1,17 @@
 import os
 import signal
 from pathlib import Path
-from types import SimpleNamespace
 
 import pytest
-import serial
 
 from boards.rig import Cable, bare_mpremote, files_on, mpremote, put, read, setup_of
 from support import integer_schemes, tsra, tsra_json
 from tsra_agent import VERSION
-from tsra_host.boards import ports
 from tsra_host.boards.board import Board
 from tsra_host.boards.line import Line
-from tsra_host.errors import BadInput
 
 MINE = "import time\nwhile True:\n    time.sleep_ms(50)  # blink, say\n"
 BACKUP = "main_before_tsra.py"
-NOBODY = 65534
 
 
 def test_a_users_main_is_kept_through_two_flashes_and_restored(blank_board):
@@ -127,74 +122,9 @@ def test_mpremote_takes_the_board_back_in_mid_run(board):
     assert bare_mpremote(board, "resume", "exec", "print([6 * 7])").strip() == "[42]"
 
 
-def test_a_busy_port_names_the_usual_holders(blank_node):
-    with serial.Serial(blank_node, exclusive=True):
-        assert "Thonny" in tsra("flash", f"{blank_node},wait=0", status=2).stderr
-        assert "is busy" in tsra("boards", f"{blank_node},wait=0").stdout
-
-
-def test_a_port_without_micropython_points_to_the_installers():
-    near, far = os.openpty()
-    try:
-        assert "mpflash or esptool" in tsra("flash", f"{os.ttyname(far)},wait=1", status=2).stderr
-    finally:
-        os.close(near)
-        os.close(far)
-
-
-def test_a_file_is_not_a_port():
-    Path("notes.txt").write_text("mine")
-    assert "as a serial port" in tsra("flash", "notes.txt", status=2).stderr
-    assert Path("notes.txt").read_text() == "mine"
-
-
-def test_a_forbidden_port_names_the_fix():
-    near, far = os.openpty()
-    os.fchmod(far, 0)
-    name, user = os.ttyname(far), os.geteuid()
-    Path(name).group()  # imports what an unprivileged user may be unable to read
-    os.seteuid(user or NOBODY)  # root may open anything
-    try:
-        with pytest.raises(BadInput, match=r"you may not open .* `sudo usermod -aG"):
-            ports.open_port(name)
-    finally:
-        os.seteuid(user)
-        os.close(near)
-        os.close(far)
-
-
 @pytest.mark.parametrize(
     ("arguments", "message"),
     [(["--scheme", "tsar"], "no scheme 'tsar'"), (["--uninstall", "--source"], "leave --scheme")],
 )
 def test_bad_options_are_refused_before_any_port_is_opened(arguments, message):
     assert message in tsra("flash", "missing,wait=0", *arguments, status=2).stderr
-
-
-class UsbPort(SimpleNamespace):
-    def __lt__(self, other):
-        return self.serial_number < other.serial_number
-
-
-def test_ports_go_by_mpremotes_names(monkeypatch):
-    for name, device in {"a0": "/dev/ttyACM0", "u12": "/dev/ttyUSB12", "c3": "COM3"}.items():
-        assert ports.devices_named(name) == [device]
-        assert ports.short_name(device) == name
-    monkeypatch.setattr(ports, "comports", list)
-    with pytest.raises(BadInput, match="no USB serial port"):
-        ports.devices_named("auto")
-
-    terminals = [os.openpty() for _ in range(2)]
-    first, second = (os.ttyname(far) for _, far in terminals)
-    plugged = [
-        UsbPort(device="built-in", vid=None, serial_number=""),
-        UsbPort(device=first, vid=1, serial_number="A1"),
-        UsbPort(device=second, vid=1, serial_number="B2"),
-    ]
-    monkeypatch.setattr(ports, "comports", lambda: plugged)
-    assert ports.devices_named(ports.lasting_name(second)) == ports.devices_named("id:B2")
-    assert ports.lasting_name(second) == "id:B2"
-    with Line("auto") as one, Line("auto") as other:
-        assert (one.device, other.device) == (first, second)
-    for end in (end for pair in terminals for end in pair):
-        os.close(end)

@@ -28,8 +28,15 @@ const [CTRL_A, CTRL_B, CTRL_C, CTRL_D, CTRL_E] = [1, 2, 3, 4, 5];
 const [ENOENT, ENOSPC, WASI_ENOENT] = [2, 28, 44];
 const NOT_ON_FLASH = ["dev", "home", "proc", "tmp"];
 const READINGS_IN_A_SLEEP = 300;
-const NAP_MS = 2;
+const NAP_MS = 5;
 const LONGEST_SLEEP_MS = 100_000_000;
+
+// This build acts on Ctrl-C only at a branch, and a board's sleep raises it at once.
+const BRANCH_AFTER_SLEEPS = `
+import time
+def branching(sleep):
+    return lambda length: sleep(length) or None
+time.sleep, time.sleep_ms = branching(time.sleep), branching(time.sleep_ms)`;
 
 let runtime = null;
 let muted = false;
@@ -148,7 +155,7 @@ function runScript(board, name, frozen) {
     board.runPython(`exec(compile(${JSON.stringify(source.toString())}, "${name}", "exec"))`);
     return true;
   } catch (error) {
-    const lines = error.message.split("\n").filter((line) => !line.includes('File "<stdin>"'));
+    const lines = error.message.split("\n").filter((line) => !/File "<(stdin|string)>"/.test(line));
     print(Buffer.from(lines.join("\r\n")));
     return false;
   } finally {
@@ -167,6 +174,7 @@ async function boot(raw) {
   loadFiles(board.FS, "");
   useBoardsErrorNumbers(board.FS);
   if (options["flash-bytes"]) limitFlash(board.FS, Number(options["flash-bytes"]));
+  board.runPython(`exec(${JSON.stringify(BRANCH_AFTER_SLEEPS)}, {})`);
   runtime = board._module;
   // As on a board, main.py is skipped if boot.py raises, and at a reset from the raw REPL.
   if (runScript(board, "boot.py") && !raw) runScript(board, "main.py", options["frozen-main"]);
