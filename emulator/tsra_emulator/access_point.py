@@ -39,8 +39,8 @@ class AccessPoint:
         frames = sorted(frames, key=itemgetter(0))
         senders = [frame[0] for frame in frames]
         count = len(frames)
-        index = captor(self.channel, self.slot, senders, count) if count > 1 else 0
-        heard = count if index == NOBODY else min(count, 1)
+        index = captor(self.channel, self.slot, senders, count)
+        heard, index = (count, 0) if index == NOBODY else (1, index)
         address, age, tag = frames[index] if heard == 1 else NO_FRAME
         outcome = judge(self.channel, self.slot, heard, address, age, tag)
         columns = self._columns

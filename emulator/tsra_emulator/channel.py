@@ -98,7 +98,7 @@ def judge_lone_frame(channel: Words, slot: int, address: int, age: int, tag: int
 
 def captor(channel: Words, slot: int, senders: Sequence[int], count: int) -> int:
     """Return which of several senders drowns the rest, as an index into them, or NOBODY."""
-    if channel[CAPTURE_CDB] < 0:
+    if channel[CAPTURE_CDB] < 0 or count < 2:
         return NOBODY
     strongest, peak_cdb, second_cdb = NOBODY, -(1 << 30), -(1 << 30)
     for index in range(count):
@@ -138,7 +138,7 @@ def feedback_for(outcome: int, address: int) -> int:
 def broadcast(channel: Words, outcome: int, address: int) -> int:
     """Return the feedback that goes out: the access point may take a failed slot for silence."""
     feedback = feedback_for(outcome, address)
-    if feedback == NACK and channel[NACK_LOSS]:
+    if channel[NACK_LOSS] and feedback == NACK:
         swap_streams(channel, NACK_STREAM)
         if chance(channel, channel[NACK_LOSS]):
             feedback = SILENCE

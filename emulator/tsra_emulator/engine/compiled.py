@@ -5,9 +5,9 @@ from typing import Any
 import numpy as np
 
 from tsra_emulator.access_point import report_event
-from tsra_emulator.channel import DELIVERY, create_channel
+from tsra_emulator.channel import create_channel
 from tsra_emulator.counting import CountSlots, counts_event
-from tsra_emulator.engine import kernel
+from tsra_emulator.engine import kernel, layout
 from tsra_emulator.engine.fleet import Fleet, address_of
 from tsra_emulator.plan import Plan, Scheme
 from tsra_emulator.trace import Chunk
@@ -48,12 +48,10 @@ class CompiledEngine:
             *(column.ctypes.data for column in (outcomes, counts, self._senders, winners, delays)),
         )
         self.slot += slots
-        outcomes, counts = outcomes[:slots].copy(), counts[:slots].copy()
-        senders = self._senders[: counts.sum()].astype(np.uint16)
-        won = np.count_nonzero(outcomes == DELIVERY)
-        return Chunk(
-            first_slot, outcomes, counts, senders, winners[:won].copy(), delays[:won].copy()
-        )
+        sent, won = fleet.header[layout.SENT], fleet.header[layout.WON]
+        senders = self._senders[:sent].astype(np.uint16)
+        columns = outcomes[:slots], counts[:slots], senders, winners[:won], delays[:won]
+        return Chunk(first_slot, *columns)
 
     def finish(self) -> list[dict[str, Any]]:
         """Return the counts at the window's start, and each device's report, as events."""

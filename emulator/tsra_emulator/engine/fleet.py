@@ -42,11 +42,11 @@ class Fleet:
         self._timetables: list[tuple[ModuleType, int, int, int]] = []  # kind, place, owner, start
         self._spans = [self._lay_out(index) for index in range(len(setups))]
         self._risen = array("i", bytes(4 * len(setups)))
-        self._header = array("q", bytes(8 * layout.HEADER_WORDS))
-        self._header[layout.ROWS_AT] = address_of(self._pool)
-        self._header[layout.RISEN_AT] = address_of(self._risen)
+        self.header = array("q", bytes(8 * layout.HEADER_WORDS))
+        self.header[layout.ROWS_AT] = address_of(self._pool)
+        self.header[layout.RISEN_AT] = address_of(self._risen)
         self._draw_up_agenda()
-        self.header_at = address_of(self._header)
+        self.header_at = address_of(self.header)
 
     def regroup(self, slot: int) -> None:
         """Let devices join and leave, between two slots."""
@@ -66,12 +66,15 @@ class Fleet:
         for key, run in groupby(keys):
             end = first + len(list(run))
             if key:
-                self._groups.extend((key[0], first, end, key[1]))
+                step_at, sparse = key
+                row_at = address_of(self._pool) + first * layout.ROW_BYTES
+                self._groups.extend((step_at, row_at, 0 if sparse else end - first, end))
             first = end
         self._risen[: len(risen)] = array("i", risen)
-        self._header[layout.RISEN] = len(risen)
-        self._header[layout.GROUPS_AT] = address_of(self._groups)
-        self._header[layout.GROUPS] = len(self._groups) // layout.GROUP_WORDS
+        self.header[layout.RISEN] = len(risen)
+        self.header[layout.STEADY] = sum(not key[1] for key in keys if key)
+        self.header[layout.GROUPS_AT] = address_of(self._groups)
+        self.header[layout.GROUPS] = len(self._groups) // layout.GROUP_WORDS
         self.next_change = next_change(self.setups, slot)
 
     def counts(self, slot: int) -> list[Counts]:
@@ -126,6 +129,6 @@ class Fleet:
             self._sources.extend((compiled_next_gap(kind).address, words_at, owner))
             events.append(start << layout.SOURCE_BITS | number)
         self._agenda = array("q", [*sorted(events), layout.END_OF_AGENDA])
-        self._header[layout.SOURCES_AT] = address_of(self._sources)
-        self._header[layout.AGENDA_AT] = address_of(self._agenda)
-        self._header[layout.SOURCES] = len(events)
+        self.header[layout.SOURCES_AT] = address_of(self._sources)
+        self.header[layout.AGENDA_AT] = address_of(self._agenda)
+        self.header[layout.SOURCES] = len(events)

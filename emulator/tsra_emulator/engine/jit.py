@@ -9,12 +9,15 @@ from types import FunctionType, ModuleType
 from typing import Any
 
 from numba import cfunc, types
-from numba.extending import register_jitable
+from numba.extending import overload, register_jitable
 
+from tsra_agent.words import scale
 from tsra_emulator.engine import pointers
 from tsra_emulator.engine.pointers import words_at
 
 __all__ = ["compiled", "fingerprint", "functions_behind", "prepare", "words_at"]
+
+OPTIONS = {"forceinline": True, "error_model": "numpy"}
 
 _registered: set[FunctionType] = set()
 
@@ -47,10 +50,22 @@ def prepare(entry: FunctionType, *callees: Callable[..., Any]) -> FunctionType:
     functions = functions_behind(entry, *callees)
     for function in functions:
         if function is not entry and function not in _registered:
-            register_jitable(forceinline=True, error_model="numpy")(function)
+            _register(function)
             _registered.add(function)
     entry.__qualname__ = f"{entry.__name__}_{fingerprint(functions)}"
     return entry
+
+
+def wide_scale(value: int, rate_q16: int) -> int:
+    """Equal `words.scale` in one multiplication, which needs more bits than a small int has."""
+    return (value * rate_q16 + 0x8000) >> 16
+
+
+def _register(function: FunctionType) -> None:
+    if function is scale:
+        overload(scale, OPTIONS, strict=False)(lambda value, rate_q16: wide_scale)
+    else:
+        register_jitable(**OPTIONS)(function)
 
 
 def compiled(entry: Any, *callees: Callable[..., Any]) -> Any:
@@ -58,9 +73,9 @@ def compiled(entry: Any, *callees: Callable[..., Any]) -> Any:
     signature = types.int64(*[types.int64] * entry.__code__.co_argcount)
     prepare(entry, *callees)
     try:
-        return cfunc(signature, cache=True, error_model="numpy")(entry)
+        return cfunc(signature, cache=True, **OPTIONS)(entry)
     except (RuntimeError, OSError):  # there is nowhere to keep a cache, or the disk is full
-        return cfunc(signature, error_model="numpy")(entry)
+        return cfunc(signature, **OPTIONS)(entry)
 
 
 def fingerprint(functions: list[FunctionType]) -> str:

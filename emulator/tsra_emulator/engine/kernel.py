@@ -31,20 +31,20 @@ def queue_of(fleet: Any, index: int) -> Any:
 
 def step_fleet(fleet: Any, slot: int, feedback: int, phases: int, senders: int, sent: int) -> int:
     """Close the slot before `slot`, open `slot`, or both. Add the senders' indices, rising."""
-    if phases & OPEN_SLOT:
+    if fleet[layout.SOURCES] and phases & OPEN_SLOT:
         hand_out_packets(fleet, slot, slot - (phases & CLOSE_SLOT))
-    rows, risen = fleet[layout.ROWS_AT], words_at(fleet[layout.RISEN_AT])
+    risen = words_at(fleet[layout.RISEN_AT])
     seen = kept = 0
     for number in range(fleet[layout.GROUPS]):
         group = longs_at(fleet[layout.GROUPS_AT] + 8 * layout.GROUP_WORDS * number)
-        step, first, end = group[layout.STEP_AT], group[layout.FIRST], group[layout.END]
-        if not group[layout.CAN_BE_DORMANT]:
-            at = rows + first * ROW_BYTES
-            sent = call_6(step, at, end - first, feedback, phases, senders, sent)
-            fleet[layout.STEPS] += end - first
-        while seen < fleet[layout.RISEN] and risen[seen] < end:
+        step = group[layout.STEP_AT]
+        if group[layout.STEPPED_DEVICES]:
+            rows, devices = group[layout.FIRST_ROW_AT], group[layout.STEPPED_DEVICES]
+            sent = call_6(step, rows, devices, feedback, phases, senders, sent)
+            continue
+        while seen < fleet[layout.RISEN] and risen[seen] < group[layout.END]:
             index = risen[seen]
-            at = rows + index * ROW_BYTES
+            at = fleet[layout.ROWS_AT] + index * ROW_BYTES
             sent = call_6(step, at, 1, feedback, phases, senders, sent)
             seen += 1
             queue = queue_of(fleet, index)
@@ -54,7 +54,6 @@ def step_fleet(fleet: Any, slot: int, feedback: int, phases: int, senders: int, 
                 risen[kept] = index
                 kept += 1
     fleet[layout.RISEN] = kept
-    fleet[layout.STEPS] += seen
     return sent
 
 
@@ -72,16 +71,17 @@ def run_slots(
 ) -> int:
     """Fill the columns of a chunk, and return its number of slots. No slot is left open."""
     fleet, channel = longs_at(fleet_at), words_at(channel_at)
-    fleet[layout.STEPS] = slots = sent = won = feedback = 0
+    steps = slots = sent = won = feedback = 0
     while True:
-        goes_on = slots < most_slots and fleet[layout.STEPS] < most_steps
+        goes_on = slots < most_slots and steps < most_steps
         phases = CLOSE_SLOT * (slots > 0) + OPEN_SLOT * goes_on
         slot, senders = first_slot + slots, words_at(senders_at + 4 * sent)
         count = step_fleet(fleet, slot, feedback, phases, senders_at, sent) - sent
         if not goes_on:
+            fleet[layout.SENT], fleet[layout.WON] = sent, won
             return slots
-        index = captor(channel, slot, senders, count) if count > 1 else 0
-        heard = count if index == NOBODY else min(count, 1)
+        index = captor(channel, slot, senders, count)
+        heard, index = (count, 0) if index == NOBODY else (1, index)
         address = age = tag = 0
         if heard == 1:
             address = senders[index]
@@ -95,6 +95,7 @@ def run_slots(
         halves_at(delays_at)[won] = age + 1
         won += outcome == DELIVERY
         sent += count
+        steps += fleet[layout.STEADY] + fleet[layout.RISEN]
         slots += 1
 
 

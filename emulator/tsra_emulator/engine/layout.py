@@ -22,11 +22,16 @@ AGENDA_AT = 4  # a binary heap of slot << SOURCE_BITS | source, then END_OF_AGEN
 SOURCES = 5
 RISEN_AT = 6  # the rising indices of the devices that could be dormant and are not
 RISEN = 7
-STEPS = 8  # device-slots run, for whoever wants to stop after so many
-HEADER_WORDS = 9
+STEADY = 8  # how many devices are present and cannot be dormant
+SENT = 9  # these two are the lengths of the last chunk's columns
+WON = 10
+HEADER_WORDS = 11
 
 # A group is neighbours that are present, share a scheme, and agree in whether they can be dormant.
-STEP_AT, FIRST, END, CAN_BE_DORMANT = range(4)
+STEP_AT = 0
+FIRST_ROW_AT = 1
+STEPPED_DEVICES = 2  # all of them, or 0 if they can be dormant
+END = 3  # the index after its last device's
 GROUP_WORDS = 4
 
 NEXT_GAP_AT, WORDS_AT, OWNER = range(3)

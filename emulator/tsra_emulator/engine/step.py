@@ -4,6 +4,7 @@ from functools import cache
 from typing import Any
 
 from tsra_agent.deadline_queue import RADIO, REST, SLEEPS
+from tsra_agent.feedback import NACK, SILENCE
 from tsra_agent.slot import begin_slot, end_slot
 from tsra_agent.traffic import MOST_ARRIVALS, OFFERED, arrivals
 from tsra_emulator.channel import FEEDBACK_LOSS, as_heard
@@ -11,6 +12,8 @@ from tsra_emulator.engine import layout
 from tsra_emulator.engine.jit import compiled
 from tsra_emulator.engine.pointers import pointers_are_distinct, words_at, words_knowing
 from tsra_emulator.plan import DeviceSetup, Scheme
+
+BOTH = layout.CLOSE_SLOT | layout.OPEN_SLOT
 
 plain_queue_at = words_knowing({SLEEPS: 0, RADIO: 1, REST: 0})
 plain_traffic_at = words_knowing({OFFERED: 0, MOST_ARRIVALS: 1})
@@ -38,19 +41,40 @@ def compiled_step(scheme: Scheme, plain: bool = False) -> Any:
     arrays = plain_arrays if plain else any_arrays
 
     def step(rows: int, devices: int, feedback: int, phases: int, senders: int, sent: int) -> int:
-        for at in range(rows, rows + devices * layout.ROW_BYTES, layout.ROW_BYTES):
-            row = words_at(at)
-            memory, address = words_at(at + row[layout.MEMORY]), row[layout.ADDRESS]
-            queue, traffic, hearing = arrays(
-                at + row[layout.QUEUE], at + row[layout.TRAFFIC], at + row[layout.HEARING]
-            )
-            words_at(senders)[sent] = row[layout.INDEX]  # kept only if `sent` moves on
-            sent += step_device(
-                decide, observe, memory, queue, traffic, hearing, address, feedback, phases
-            )
-        return sent
+        group = rows, devices, senders, sent
+        if plain and phases == BOTH:  # a copy of the loop for each feedback, which it need not test
+            if feedback >= 0:
+                return step_group(decide, observe, arrays, group, feedback, BOTH)
+            if feedback == NACK:
+                return step_group(decide, observe, arrays, group, NACK, BOTH)
+            if feedback == SILENCE:
+                return step_group(decide, observe, arrays, group, SILENCE, BOTH)
+        return step_group(decide, observe, arrays, group, feedback, phases)
 
     return compiled(step, decide, observe, arrays)
+
+
+def step_group(
+    decide: Any,
+    observe: Any,
+    arrays: Any,
+    group: tuple[int, int, int, int],
+    feedback: int,
+    phases: int,
+) -> int:
+    at, devices, senders, sent = group
+    for _ in range(devices):
+        row = words_at(at)
+        memory, address = words_at(at + row[layout.MEMORY]), row[layout.ADDRESS]
+        queue, traffic, hearing = arrays(
+            at + row[layout.QUEUE], at + row[layout.TRAFFIC], at + row[layout.HEARING]
+        )
+        words_at(senders)[sent] = row[layout.INDEX]  # kept only if `sent` moves on
+        sent += step_device(
+            decide, observe, memory, queue, traffic, hearing, address, feedback, phases
+        )
+        at += layout.ROW_BYTES
+    return sent
 
 
 def step_device(

@@ -5,7 +5,7 @@ from types import ModuleType
 from typing import Any
 
 from tsra_agent.words import LOW_28_BITS, Words, read_counter
-from tsra_emulator.links import CHANGES_AT, MODEL, NO_CHANGE, fading, measured
+from tsra_emulator.links import CHANGES_AT, MODEL, fading, measured
 
 STEADY, FADING, MEASURED = range(3)
 MODELS: dict[str, tuple[int, ModuleType]] = {
@@ -17,9 +17,7 @@ MODELS: dict[str, tuple[int, ModuleType]] = {
 def change(channel: Words, link: int, slot: int) -> int:
     if channel[link + MODEL] == FADING:
         return fading.change(channel, link, slot)
-    if channel[link + MODEL] == MEASURED:
-        return measured.change(channel, link, slot)
-    return NO_CHANGE
+    return measured.change(channel, link, slot)
 
 
 def create_link(success_q28: int, settings: dict[str, Any]) -> Words:
@@ -31,7 +29,7 @@ def create_link(success_q28: int, settings: dict[str, Any]) -> Words:
 
 def bring_up_to(channel: Words, link: int, slot: int) -> None:
     """Make the link's words those of a slot. Slots must not go backwards."""
-    while read_counter(channel, link + CHANGES_AT) <= slot:
+    while channel[link + MODEL] != STEADY and read_counter(channel, link + CHANGES_AT) <= slot:
         changes_at = change(channel, link, read_counter(channel, link + CHANGES_AT))
         channel[link + CHANGES_AT] = changes_at & LOW_28_BITS
         channel[link + CHANGES_AT + 1] = changes_at >> 28
