@@ -4,45 +4,34 @@ import os
 import shutil
 import subprocess
 import sys
+from pathlib import Path
 
 import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
+import deployments.documents
 import tsra_host
-from support import LEGACY, ROOT, SENSOR, assert_packets_conserved, integer_schemes, write_scenario
+from support import (
+    LEGACY,
+    ROOT,
+    SENSOR,
+    assert_packets_conserved,
+    integer_schemes,
+    tsra_json,
+    write_scenario,
+)
+from tsra_agent.words import scale
+from tsra_emulator.engine.jit import wide_scale
+from tsra_host.records.reader import Record
 from tsra_host.running.emulation import Emulation
+from tsra_host.running.replay import replay_record
 from tsra_host.scenario import resolve
 
 
-@st.composite
-def entries(draw, scheme):
-    entry = {
-        "scheme": scheme,
-        "count": draw(st.integers(1, 3)),
-        "per_process": draw(st.sampled_from([3, 2])),
-        "traffic": draw(st.sampled_from(["bernoulli", "poisson"])),
-        "arrival": {"uniform": [0.05, 1]},
-        "success": draw(st.sampled_from([1, 0.6])),
-        "deadline": draw(st.integers(1, 8)),
-        "feedback_loss": draw(st.sampled_from([0, 0.1])),
-    }
-    if draw(st.booleans()):
-        entry["joins_at"] = [draw(st.integers(0, 450)) for _ in range(entry["count"])]
-    if draw(st.booleans()):
-        entry["leaves_at"] = [
-            draw(st.integers(joins + 1, 500))
-            for joins in entry.get("joins_at", [0] * entry["count"])
-        ]
-    return entry
-
-
-@st.composite
-def documents(draw, scheme):
-    schemes = [scheme, *draw(st.lists(st.sampled_from(integer_schemes()), max_size=2))]
-    devices = [draw(entries(name)) | {"name": f"d{index}"} for index, name in enumerate(schemes)]
-    return {"slots": 400, "window": 150, "seed": draw(st.integers(0, 999)), "device": devices}
+def documents(scheme):
+    return deployments.documents.documents(scheme, integer_schemes())
 
 
 @pytest.mark.parametrize("scheme", integer_schemes())
@@ -59,6 +48,10 @@ def test_the_engine_equals_a_run_with_processes(scheme, tmp_path):
         assert simulated.history.reports == reports
         assert "True" not in str([event.report for event in reports.values()])  # it equals 1
         assert_packets_conserved(outcome.summary)
+        for path in [*Path().glob("*.csv"), *Path().glob("*.k7")]:
+            path.unlink()
+        replay = replay_record(Record(outcome.folder), (), lambda slot: None)
+        assert (replay.slots, replay.difference) == (document["slots"], None)
 
     check()
 
@@ -125,3 +118,22 @@ def test_a_changed_agent_never_runs_stale_compiled_code(tmp_path):
     stream.write_text(stream.read_text().replace("MULTIPLIER = 15495", "MULTIPLIER = 7545"))
     after = digests()
     assert before[0] == before[1] != after[0] == after[1]
+
+
+@given(st.integers(-(2**28), 2**28), st.integers(0, 2**16 - 1))
+def test_the_engines_scaling_equals_the_agents(value, rate_q16):
+    assert wide_scale(value, rate_q16) == scale(value, rate_q16)
+
+
+def test_the_engine_runs_where_no_cache_can_be_written(tmp_path):
+    """Files stand where Numba wants folders, which stops root too."""
+    shutil.copytree(ROOT / "emulator", "copy", ignore=shutil.ignore_patterns("__pycache__"))
+    Path("copy/tsra_emulator/engine/__pycache__").touch()
+    Path("blocked").touch()
+    places = dict.fromkeys(
+        ("NUMBA_CACHE_DIR", "XDG_CACHE_HOME", "HOME"), str(tmp_path / "blocked/x")
+    )
+    scenario = write_scenario(tmp_path / "s.toml", LEGACY | {"sleep": True}, slots=500)
+    summary = tsra_json("simulate", scenario, env=os.environ | places | {"PYTHONPATH": "copy"})
+    assert summary["digest"] == tsra_host.simulate(scenario, compiled=False).summary["digest"]
+    assert not list(tmp_path.glob("**/*.nbi"))

@@ -19,7 +19,9 @@ def test_names_stay_text_and_never_become_paths(tmp_path):
     with Path("in/record/devices.csv").open(encoding="utf-8", newline="") as file:
         cells = [row["name"] for row in csv.DictReader(file)]
     assert cells == [f"'{name}" if name[0] in "=-" else name for name in NAMES]
-    files = "run.json trace.bin events.jsonl summary.json devices.csv entries.csv timeline.csv s.toml"
+    files = (
+        "run.json trace.bin events.jsonl summary.json devices.csv entries.csv timeline.csv s.toml"
+    )
     assert {path.name for path in tmp_path.rglob("*") if path.is_file()} == set(files.split())
 
 
