@@ -66,7 +66,7 @@ def test_no_value_leaves_small_int_range(name, fractions, check_arithmetic_behin
     options = scheme.DEFAULTS if fractions == "default" else extreme_options(scheme, fractions)
     fixed = dict(address=49_999, deadline=deadline, four_level=1, seed_words=[0xFFFF] * 4)
     memory = scheme.create(options | fixed)
-    queue = create_queue(deadline, LOW_28_BITS - 700)
+    queue = create_queue(deadline, LOW_28_BITS - 700, sleeps=fractions == 1)
     for counter in range(ARRIVED, RING, 2):
         queue[counter] = LOW_28_BITS - 100
     source = traffic.create_traffic([0xFFFF] * 4, poisson_hazards(50))
