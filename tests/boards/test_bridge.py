@@ -6,7 +6,7 @@ from pathlib import Path
 import psutil
 import pytest
 
-from boards.rig import Cable, on_board, start_microbit, start_node
+from boards.rig import Cable, UsbSocket, on_board, start_microbit, start_node
 from support import LEGACY, SENSOR, slots_recorded, tsra, tsra_json, wait_until, write_scenario
 from tsra_firmware import wire
 from tsra_host.records.reader import Record
@@ -97,6 +97,31 @@ def test_in_real_time_a_board_rejoins_after_a_reset_and_after_a_replug(node_stor
     assert len(summary["devices"][1]["gaps"]) >= 2
     assert not summary["devices"][0]["gaps"]
     assert any("sensor was disconnected" in warning for warning in summary["warnings"])
+
+
+def test_a_lockstep_run_waits_for_its_port_and_says_so(node, start):
+    with UsbSocket(node, plugged=False) as usb:
+        run = start("run", scenario(f"{usb.path},wait=60", slots=50), "--json", "--quiet")
+        wait_until(lambda: "Waiting up to 60 s: there is no port" in run.stderr)
+        usb.plug()
+        assert run.summary()["complete"]
+
+
+@pytest.mark.parametrize("in_time", [True, False], ids=["in time", "late"])
+def test_in_real_time_a_run_begins_without_a_board_that_is_not_yet_due(node, start, in_time):
+    due = 250 if in_time else 5
+    with UsbSocket(node, plugged=False) as usb:
+        sensor = SENSOR | {"joins_at": due}
+        run = start_endless_run(start, usb.path, sensor=sensor, slot_ms=20, timeout_s=60)
+        if not in_time:
+            wait_until(lambda: any("no port" in lost.reason for lost in history().losses[1]))
+        usb.plug()
+        wait_until(lambda: len(history().joins[1]) == (1 if in_time else 2))
+        run.process.terminate()
+        sensor = run.summary(status=130)["devices"][1]
+    assert f"it is not due before slot {due}" in run.stderr
+    assert sensor["board"]["platform"] == "webassembly"
+    assert bool(sensor["gaps"]) != in_time
 
 
 def test_in_real_time_a_lost_frame_is_a_missed_slot_and_the_accounts_still_agree(node):

@@ -1,12 +1,19 @@
 """The agent in someone's own firmware, and the adapters that no emulated board picks."""
 
+import io
 import json
+import operator
 import runpy
+import sys
 from pathlib import Path
+from types import SimpleNamespace
+
+import pytest
 
 from boards.rig import mpremote, setup_of
 from support import ROOT, integer_schemes
 from tsra_agent import VERSION
+from tsra_firmware import wire
 from tsra_host.boards.board import Board
 from tsra_host.boards.line import Line
 from tsra_host.schemes.table import SCHEMES
@@ -47,3 +54,31 @@ def test_the_esp32s_adapter_works_with_the_heap_locked(node):
     assert "poller" in mpremote(
         node, "resume", "exec", "import tsra_firmware.port as p;print(dir(p))"
     )
+
+
+@pytest.mark.parametrize(("real_time", "spin_ms"), [(0, 50), (1, 2000)])
+def test_the_esp32s_adapter_naps_once_the_bridge_is_quiet(monkeypatch, real_time, spin_ms):
+    waits = []  # each poll takes a millisecond, and its time-out
+
+    def ipoll(wait_ms):
+        waits.append(wait_ms)
+        return [None] * (ticks_ms() > 3000)
+
+    def ticks_ms():
+        return len(waits) + sum(waits)
+
+    poller = SimpleNamespace(register=lambda *_: None, ipoll=ipoll)
+    stand_ins = {
+        "select": SimpleNamespace(poll=lambda: poller, POLLIN=1),
+        "time": SimpleNamespace(ticks_ms=ticks_ms, ticks_diff=operator.sub),
+        "tsra_firmware.device": SimpleNamespace(status={wire.REAL_TIME: real_time}),
+    }
+    adapter = {}
+    with monkeypatch.context() as patch:
+        patch.setattr(sys, "stdin", io.BytesIO(b"#"))
+        for name, module in stand_ins.items():
+            patch.setitem(sys.modules, name, module)
+        exec((ROOT / "firmware/tsra_firmware/ports/polled.py").read_text(), adapter)
+        assert adapter["read_byte"]() == ord("#")
+    assert waits.count(0) == spin_ms + 1
+    assert waits[-1] > 10

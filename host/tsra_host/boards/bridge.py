@@ -5,7 +5,7 @@ import sys
 from collections.abc import Callable, Collection
 
 from tsra_emulator.counting import Counting
-from tsra_emulator.network.link import Link, LinkError, LinkRefused, Welcome
+from tsra_emulator.network.link import Beacon, Link, LinkError, LinkRefused, Welcome
 from tsra_emulator.network.protocol import CUT_OFF, HASTY_REPORT_WAIT_S
 from tsra_host.boards.board import Board, failure_hint
 from tsra_host.boards.connection import Connection, say_nothing
@@ -103,8 +103,11 @@ class Bridge:
             return board
         self._say(f"{setup.name}: {self._trouble}; it is not due before slot {setup.joins_at:,}")
         self._link.ready()
-        if early_enough := self._await_board(welcome):
-            return early_enough
+        first = self._await_board(welcome)
+        if isinstance(first, Board):
+            return first
+        if not first.end:
+            self._link.answer(first.slot, [])  # so that its gap begins after its join
         self._link.quit(self._trouble)
         return self._rejoin(welcome)
 
@@ -126,7 +129,7 @@ class Bridge:
 
     def _rejoin(self, welcome: Welcome) -> Board | None:
         """Wait for the board for as long as the access point is there, and claim its name again."""
-        while not (board := self._await_board(welcome)):
+        while not isinstance(board := self._await_board(welcome), Board):
             pass  # a beacon that was already on its way
         try:
             self._link.hello([board.setup.address])
@@ -158,7 +161,7 @@ class Bridge:
         link.reports({board.setup.address: board.report(SHARE_OF_TIME_OUT * wait_s)})
         return beacon.reason
 
-    def _await_board(self, welcome: Welcome) -> Board | None:
+    def _await_board(self, welcome: Welcome) -> Board | Beacon:
         """Try the port until the board is ready, or a beacon comes."""
 
         def try_port() -> None:
@@ -172,11 +175,10 @@ class Bridge:
                 raise _BoardIsBack(board)
 
         try:
-            self._link.next_beacon(on_wait=try_port)
+            return self._link.next_beacon(on_wait=try_port)
         except _BoardIsBack as back:
             board: Board = back.args[0]
             return board
-        return None
 
     def _check_slot_length(self, board: Board, slot_ms: float | None) -> None:
         round_trip_ms = 1000 * board.round_trip_s

@@ -37,6 +37,10 @@ SIGNS = {
         "the board restarts over and over. Check its supply, and any watchdog or reset in boot.py"
         " and main.py"
     ),
+    r">>> \Z": (
+        "it shows its prompt, and does not hear the host. Check the wire to its RX pin, or use"
+        " {lines_off}"
+    ),
     r"KeyboardInterrupt": "main.py or boot.py catches Ctrl-C, and goes on. " + STOP_BY_FORCE,
 }
 

@@ -55,6 +55,7 @@ class Remote:
         self._closes = isinstance(port, str)
         self._repl = Repl(self.connection)
         self._is_held = self._is_resuming = self._has_base64 = False
+        self._present: set[str] = set()  # a listing takes long, so `write` goes by the last one
         self._written: set[str] = set()
 
     @property
@@ -95,28 +96,30 @@ class Remote:
         return Survey(self._target, paths, self._main_start() if MAIN in paths else None)
 
     def paths(self) -> list[str]:
-        return list(self.ask(f"survey({OWN_FOLDER!r})"))
+        paths: list[str] = self.ask(f"survey({OWN_FOLDER!r})")
+        self._present = set(paths)
+        return paths
 
     @resumes
     def write(
         self, files: Mapping[str, bytes], on_file: Callable[[str], None] = lambda path: None
     ) -> None:
         """Write and verify the files that differ. A path that ends in "/" is a folder to make."""
-        present = self.paths()
         for path, content in files.items():
-            if path.endswith("/"):
-                if path not in present:
-                    self.run(f"os.mkdir({path[:-1]!r})")
-                continue
-            if path not in present or not self.holds(path, content):
-                self._write_file(path, content)
-            on_file(path)
+            if not path.endswith("/"):
+                if path not in self._present or not self.holds(path, content):
+                    self._write_file(path, content)
+                on_file(path)
+            elif path not in self._present:
+                self.run(f"os.mkdir({path[:-1]!r})")
+            self._present.add(path)
 
     @resumes
     def remove(self, paths: Sequence[str]) -> None:
         present = self.paths() if paths else []
         for path in (path for path in paths if path in present):
             self.run(f"os.rmdir({path[:-1]!r})" if path[-1] == "/" else f"os.remove({path!r})")
+            self._present.discard(path)
 
     def holds(self, path: str, content: bytes) -> bool:
         return self._sums(path) == (len(content), *divmod(zlib.adler32(content), 1 << 16))
@@ -188,7 +191,10 @@ class Remote:
         self.can_rename, self._has_base64 = self.ask("hasattr(os,'rename'),has_module('binascii')")
         if self._target.has_folders:
             self._repl.statement_bytes = LARGE_STATEMENT_BYTES
+        if self._has_base64:
+            self.run("from binascii import a2b_base64 as _d")
         self.run("del identify,has_module")
+        self.paths()
         self._is_held = True
 
     def _main_start(self) -> bytes:
@@ -219,8 +225,7 @@ class Remote:
         if not (self._has_base64 and self._target.has_folders):
             return self._repl.statements("_w(%r)", content)
         pieces = (content[at : at + BASE64_BYTES] for at in range(0, len(content), BASE64_BYTES))
-        writes = (f"_w(_d({base64.b64encode(piece)!r}))" for piece in pieces)
-        return ("from binascii import a2b_base64 as _d", *writes)
+        return (f"_w(_d({base64.b64encode(piece)!r}))" for piece in pieces)
 
     def _sums(self, path: str, most: int = -1) -> tuple[int, ...]:
         return tuple(self.ask(f"check({path!r},{most})"))
