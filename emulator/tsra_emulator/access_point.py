@@ -16,11 +16,14 @@ from tsra_emulator.channel import (
     was_delivered,
 )
 from tsra_emulator.counting import Counts, CountSlots, counts_event
+from tsra_emulator.flattening import FEWEST_FLATTENED_STEPS, flattened
 from tsra_emulator.plan import Frame, Plan, Report
 from tsra_emulator.trace import Chunk, chunk_of
 
 NO_FRAME = (0, 0, 0)
 REMEMBERED_COUNT_SLOTS = 4
+
+address_in = itemgetter(0)
 
 
 class AccessPoint:
@@ -28,6 +31,7 @@ class AccessPoint:
         self.slot = 0  # the next slot to be judged
         self.feedback = SILENCE  # for the slot before it
         self.channel = create_channel(plan)
+        self._rule = flattened(_rule) if plan.slots >= FEWEST_FLATTENED_STEPS else _rule
         self._first_slot = 0
         self._columns: dict[str, list[int]] = defaultdict(list)
         self._count_slots = CountSlots(plan.count_at, plan.count_every)
@@ -36,21 +40,24 @@ class AccessPoint:
 
     def close_slot(self, frames: list[Frame]) -> None:
         """Judge a slot from its frames, in whatever order they came."""
-        frames = sorted(frames, key=itemgetter(0))
-        senders = [frame[0] for frame in frames]
-        count = len(frames)
-        index = captor(self.channel, self.slot, senders, count)
-        heard, index = (count, 0) if index == NOBODY else (1, index)
-        address, age, tag = frames[index] if heard == 1 else NO_FRAME
-        outcome = judge(self.channel, self.slot, heard, address, age, tag)
-        columns = self._columns
+        columns, count = self._columns, len(frames)
+        heard, frame = count, NO_FRAME
+        if count == 1:
+            frame = frames[0]
+            columns["senders"].append(frame[0])
+        elif count:
+            frames = sorted(frames, key=address_in)
+            senders = list(map(address_in, frames))
+            columns["senders"] += senders
+            if (index := captor(self.channel, self.slot, senders, count)) != NOBODY:
+                heard, frame = 1, frames[index]
+        address, age, tag = frame
+        outcome, self.feedback = self._rule(self.channel, self.slot, heard, address, age, tag)
         columns["outcomes"].append(outcome)
         columns["counts"].append(count)
-        columns["senders"] += senders
         if outcome == DELIVERY:
             columns["winners"].append(address)
             columns["delays"].append(age + 1)
-        self.feedback = broadcast(self.channel, outcome, address)
         self.slot += 1
         if self.slot == self._next_count:
             self._remember_channel()
@@ -79,6 +86,13 @@ class AccessPoint:
         for slot in list(self._past_channels)[:-REMEMBERED_COUNT_SLOTS]:
             if slot != self._count_slots.at:
                 del self._past_channels[slot]
+
+
+def _rule(
+    channel: Words, slot: int, heard: int, address: int, age: int, tag: int
+) -> tuple[int, int]:
+    outcome = judge(channel, slot, heard, address, age, tag)
+    return outcome, broadcast(channel, outcome, address)
 
 
 def report_event(channel: Words, slot: int, address: int, report: Report) -> dict[str, Any]:

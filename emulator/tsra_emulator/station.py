@@ -151,7 +151,10 @@ class Station:
             self._count(slot, feedback)
         if slot >= self._next_change:
             self._update_presence(slot, feedback)
-        frames = [frame for device in self._steady if (frame := device.step(slot, feedback))]
+        frames = []
+        for device in self._steady:
+            if frame := device.step(slot, feedback):
+                frames.append(frame)
         while self._agenda and self._agenda[0][0] <= slot:
             _, address, device = self._agenda[0]
             if frame := device.step(slot, feedback):

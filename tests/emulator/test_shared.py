@@ -13,7 +13,7 @@ import pytest
 import zmq
 
 from support import SENSOR, unavailable
-from tsra_emulator.network import pacing
+from tsra_emulator.network import pacing, roster
 from tsra_emulator.network.handover import hand_over, new_meeting_place, take_over, wait_at
 from tsra_emulator.network.listener import Listener
 from tsra_emulator.network.server import Server
@@ -28,6 +28,10 @@ NOBODY = 65534
 
 def stamped(slot, value):
     return (slot + 1 << 24) + value
+
+
+def lone_peer():
+    return roster.Peer(b"a", {0: SimpleNamespace(joins_at=0, leaves_at=10**12)})
 
 
 class Peer:
@@ -100,11 +104,11 @@ def test_what_is_read_from_a_page_is_checked_as_a_frame_is(server, join):
     ]:
         a.post(1, *frames, count=count)
         assert not server.receive() and reason in a.hear("refused")[0]
-        assert len(server.owing) == 1 and not a.socket.poll(0)
+        assert len(server.silent_peers()) == 1 and not a.socket.poll(0)
     a.post(1, (1, 0, 0))
-    assert server.receive() and not server.owing
+    assert server.receive() and not server.is_waiting()
     a.tell("answer", 1, [[0, 0, 0]])
-    assert "answered already" in a.hear("refused")[0]
+    assert "no beacon" in a.hear("refused")[0]
     server.close_slot()
     assert server.referee.feedback == 1
     a.tell("share")
@@ -126,7 +130,7 @@ def test_a_page_holds_one_peer_and_cannot_be_shrunk_or_opened_by_others(join):
     assert first.st_ino != second.st_ino
     assert first.st_mode & 0o077 == 0 and first.st_nlink == 0
     with closing(Hub(1)) as hub, wait_at(place := new_meeting_place()) as door:
-        assert hub.give_page(b"a", place, 1) and not hub.give_page(b"b", place, 1)
+        assert hub.give_page(lone_peer(), place) and not hub.give_page(lone_peer(), place)
         with pytest.raises(PermissionError):
             os.ftruncate(take_over(door)[0], 0)
 
@@ -134,7 +138,8 @@ def test_a_page_holds_one_peer_and_cannot_be_shrunk_or_opened_by_others(join):
 @pytest.fixture
 def seated():
     with closing(Hub(1)) as hub, wait_at(place := new_meeting_place()) as door:
-        hub.give_page(b"a", place, 1)
+        hub.give_page(peer := lone_peer(), place)
+        hub.seat(peer)
         descriptors = take_over(door)
         page = memoryview(mmap.mmap(descriptors[0], 0)).cast("Q")
         with closing(Seat(descriptors)) as seat:
@@ -143,7 +148,7 @@ def seated():
 
 def collected(hub):
     answers = []
-    hub.collect(lambda identity, frames: answers.append(frames), pytest.fail)
+    hub.collect(lambda peer, frames: answers.append(frames), pytest.fail)
     return answers
 
 
@@ -152,7 +157,7 @@ def test_an_answer_is_whole_in_whatever_order_a_processor_shows_its_words(seated
     hub, seat, page = seated
     versions = []
     for seat.slot, frame in [(slot - 2, (7, 1, 2)), (slot - 1, (7, 3, 4))]:
-        hub.send_beacons([b"a"], seat.slot + 1, -1, alone=False)
+        hub.send_beacons(seat.slot + 1, -1, alone=False)
         seat.serve(lambda slot, feedback, frame=frame: [frame], 0)
         versions.append(page[ANSWER:].tolist())
     for shown in itertools.product((0, 1), repeat=4):
@@ -165,11 +170,13 @@ def test_an_answer_is_whole_in_whatever_order_a_processor_shows_its_words(seated
 def test_a_beacon_brings_its_slot_and_feedback_and_is_answered_once(seated, feedback):
     hub, seat, _ = seated
     beacons = []
-    hub.send_beacons([b"a"], 1, feedback, alone=False)
+    hub.send_beacons(1, feedback, alone=False)
     for _ in range(2):
         assert seat.serve(lambda *beacon: beacons.append(beacon) or [], 0) is None
-    assert beacons == [(1, feedback)] and collected(hub) == [[]] and not seat.ended
-    hub.send_end(b"a")
+    assert (
+        beacons == [(1, feedback)] and collected(hub) == [] and not hub.awaited and not seat.ended
+    )
+    hub.dismiss([hub.seated[0][0]])
     assert seat.serve(pytest.fail, None) is None and seat.ended
 
 
@@ -177,9 +184,9 @@ def test_a_beacon_brings_its_slot_and_feedback_and_is_answered_once(seated, feed
 def test_an_answer_that_is_too_wide_or_follows_a_message_goes_by_the_socket(seated, tag, has_mail):
     hub, seat, _ = seated
     seat.has_mail = has_mail
-    hub.send_beacons([b"a"], 1, -1, alone=False)
+    hub.send_beacons(1, -1, alone=False)
     assert seat.serve(lambda slot, feedback: [(0, 0, tag)], 0) == [(0, 0, tag)]
-    assert collected(hub) == [] and not hub.awaited
+    assert collected(hub) == [None] and not hub.awaited
 
 
 def test_nothing_is_handed_to_another_user_or_taken_from_one():
@@ -201,13 +208,24 @@ def test_nothing_is_handed_to_another_user_or_taken_from_one():
 
 
 @pytest.mark.parametrize("blocking_s", [60e-6, 5e-3])
-def test_the_pacer_keeps_to_the_faster_way_as_the_load_changes(monkeypatch, blocking_s):
+def test_the_pacer_keeps_to_the_faster_way_as_the_load_changes(blocking_s):
     now = 0.0
-    monkeypatch.setattr(pacing, "time", SimpleNamespace(perf_counter=lambda: now))
     pacer = pacing.Pacer()
     for spinning_s in (blocking_s / 2, blocking_s * 20, blocking_s / 2):
         began_at, slots = now, 0
-        while slots < 200_000:
-            now += spinning_s if pacer.should_spin() else blocking_s
+        while slots < 100_000:
+            now += spinning_s if pacer.should_spin(now) else blocking_s
             slots += 1
         assert (now - began_at) / slots < 1.15 * min(spinning_s, blocking_s)
+
+
+def test_the_pacer_tries_spinning_again_soon_after_one_long_stall():
+    pacer, now = pacing.Pacer(), 0.0
+    while not pacer.should_spin(now):
+        now += 60e-6
+    now = stalled_until = now + 3600
+    while pacer.should_spin(now):
+        now += 30e-6
+    while not pacer.should_spin(now):
+        now += 60e-6
+    assert now - stalled_until < 2

@@ -83,10 +83,12 @@ class SlotClock:
         server = self._server
         while server.referee.slot < server.plan.slots and not self._should_stop():
             server.open_slot()
-            patience = Patience(server.plan.timeout_s)
-            while server.owing:
-                if not server.receive() and not self._keep_waiting(patience):
-                    return
+            patience = None
+            while server.is_waiting():
+                if not server.receive():
+                    patience = patience or Patience(server.plan.timeout_s)
+                    if not self._keep_waiting(patience):
+                        return
             server.close_slot()
             if self._flush_if_due():  # slots in shared memory may never look at the socket
                 server.receive_queued(QUEUED_FRAMES)
@@ -94,9 +96,9 @@ class SlotClock:
     def _keep_waiting(self, patience: Patience) -> bool:
         server = self._server
         if self._flush_if_due():
-            server.probe(list(server.owing))
+            server.probe(server.silent_peers())
         if patience.exhausted():
-            silent = [device for peer in server.owing for device in peer.devices.values()]
+            silent = [device for peer in server.silent_peers() for device in peer.devices.values()]
             raise RunFailed(
                 f"{names_of(sorted(silent, key=lambda device: device.address))} stopped answering"
                 f" in slot {server.referee.slot}: nothing came for {server.plan.timeout_s:g} s"

@@ -64,9 +64,9 @@ class Listener:
     def wait(self, timeout_ms: int) -> bool:
         return bool(self._socket.poll(timeout_ms))
 
-    def wait_with(self, descriptor: int) -> bool:
-        """Wait up to TICK_MS, or until that is readable. Return whether there is a message."""
-        ready = zmq.zmq_poll([(self._socket, _POLLIN), (descriptor, _POLLIN)], TICK_MS)
+    def wait_with(self, descriptor: int, timeout_ms: int) -> bool:
+        """Like `wait`, but also stop waiting once the descriptor is readable."""
+        ready = zmq.zmq_poll([(self._socket, _POLLIN), (descriptor, _POLLIN)], timeout_ms)
         return any(source != descriptor for source, _ in ready)
 
     def next_sender(self) -> bytes | None:

@@ -13,7 +13,7 @@ from tsra_emulator.network.listener import Listener
 from tsra_emulator.network.protocol import Refusal, decode_from_device, encode
 from tsra_emulator.network.roster import Peer, Roster, names_of
 from tsra_emulator.network.shared import Hub
-from tsra_emulator.plan import DeviceSetup, Frame, Plan, Report
+from tsra_emulator.plan import NEVER, DeviceSetup, Frame, Plan, Report
 from tsra_emulator.trace import EXCUSED, LATE_SEND, LATE_WAIT, UNANSWERED, Sink
 
 MAX_NOTES = 100
@@ -40,10 +40,11 @@ class Server:
         self.referee = AccessPoint(plan)
         self.roster = Roster(plan.devices, open_to_any)
         self.started = False
-        self.owing: set[Peer] = set()  # have the open slot's beacon, and have not answered
+        self.owing: set[Peer] = set()  # owe the open slot's answer on the socket
         self._sink = sink
         self._frames: list[Frame] = []
         self._hub = hub
+        self._next_leave = NEVER  # of a peer in shared memory
         self._ending = False
         self._overruns: dict[int, None] = {}
         self._refused: Counter[str] = Counter()
@@ -51,25 +52,21 @@ class Server:
 
     def open_slot(self, beacon: bool = True) -> None:
         """Send the beacons. Without `beacon`, the slot passes with nobody told."""
-        slot = self.referee.slot
-        beacon_data, in_memory = b"", []
-        for peer in list(self.roster.peers.values()):
-            if not peer.ready or peer.ended_at is not None or slot < peer.joins_at:
-                continue
-            if slot >= peer.leaves_at:
-                self._end(peer, None)
-            elif not beacon:
-                if peer.first_beacon is not None:
-                    self.owing.add(peer)
-            elif peer.shares_memory and peer.first_beacon is not None:
-                in_memory.append(peer.identity)
-                peer.last_beacon = slot
-                self.owing.add(peer)
-            else:
-                beacon_data = beacon_data or encode("beacon", slot, self.referee.feedback)
-                self._send_beacon(peer, slot, beacon_data)
-        if self._hub:
-            self._hub.send_beacons(in_memory, slot, self.referee.feedback, alone=not beacon_data)
+        slot, hub = self.referee.slot, self._hub
+        if hub and slot >= self._next_leave:
+            self._end([peer for peer, _ in hub.seated if slot >= peer.leaves_at], None)
+            self._next_leave = min((peer.leaves_at for peer, _ in hub.seated), default=NEVER)
+        if self.roster.on_socket:
+            self._open_on_socket(slot, beacon)
+        if hub and hub.seated:
+            hub.send_beacons(slot, self.referee.feedback, not self.owing)
+
+    def is_waiting(self) -> bool:
+        return bool(self.owing or (self._hub and self._hub.awaited))
+
+    def silent_peers(self) -> list[Peer]:
+        """Return those that have the open slot's beacon, by either way, and have not answered."""
+        return [*self.owing, *(peer for peer, _ in (self._hub.awaited if self._hub else ()))]
 
     def excuse_slot(self) -> None:
         """Put the open slot's lapses down to the access point."""
@@ -89,11 +86,13 @@ class Server:
     def receive(self) -> bool:
         """Wait up to one tick for a message and act on it. Return whether one was accepted."""
         hub = self._hub
-        if hub and hub.awaited and self.owing:
+        if hub and hub.awaited:
             if hub.collect(self._answer_on_page, self._refuse):
                 return True
-            if not hub.wait(self.listener):
-                return hub.collect(self._answer_on_page, self._refuse)
+            has_message = hub.wait(self.listener)
+            # First, since an answer on the socket counts only once the page has announced it.
+            if hub.collect(self._answer_on_page, self._refuse) or not has_message:
+                return not hub.awaited
         identity = self.listener.next_sender()
         if identity is None:
             return False
@@ -120,9 +119,7 @@ class Server:
     def end_all(self, reason: str | None) -> None:
         self._ending = True
         self.owing.clear()
-        for peer in list(self.roster.peers.values()):
-            if peer.ended_at is None:
-                self._end(peer, reason)
+        self._end([peer for peer in self.roster.peers.values() if peer.ended_at is None], reason)
 
     def flush(self) -> None:
         """Pass on what has happened. Call it between slots, or while one is stalled."""
@@ -151,7 +148,7 @@ class Server:
             if peer.ready:
                 raise Refusal("duplicate", "this connection is ready already")
             peer.ready, peer.meeting_place = True, None
-            peer.shares_memory = bool(self._hub and self._hub.is_seated(identity))
+            peer.shares_memory = bool(self._hub and self._hub.has_taken_page(peer))
         elif kind == "counts":
             self._counts(peer, message[1], message[2])
         elif kind == "report":
@@ -184,7 +181,7 @@ class Server:
         place, peer.meeting_place = peer.meeting_place, None
         if not (self._hub and place):
             raise Refusal("malformed", "share comes once, between a welcome's offer and ready")
-        given = self._hub.give_page(peer.identity, place, len(peer.devices))
+        given = self._hub.give_page(peer, place)
         self.listener.send(peer.identity, encode("shared", given))
 
     def _free_names(self, devices: list[DeviceSetup]) -> None:
@@ -195,17 +192,30 @@ class Server:
             silent = time.monotonic() - holder.heard_at > self.plan.timeout_s
             if self.plan.slot_ms and holder.first_beacon is not None and silent:
                 reason = "it was silent, and another agent took its name"
-                self._end(holder, reason)
+                self._end([holder], reason)
                 self._lose(holder, reason)
 
-    def _send_beacon(self, peer: Peer, slot: int, data: bytes) -> None:
-        if not self.listener.send(peer.identity, data):
-            self._lose(peer, "its connection closed")
-            return
-        if peer.first_beacon is None:
-            self._first_beacon(peer, slot)
-        peer.last_beacon = slot
-        self.owing.add(peer)
+    def _open_on_socket(self, slot: int, beacon: bool) -> None:
+        data = encode("beacon", slot, self.referee.feedback)
+        for peer in list(self.roster.on_socket.values()):
+            if not peer.ready or peer.ended_at is not None or slot < peer.joins_at:
+                continue
+            if slot >= peer.leaves_at:
+                self._end([peer], None)
+            elif not beacon:
+                if peer.first_beacon is not None:
+                    self.owing.add(peer)
+            elif self._hub and peer.shares_memory and peer.first_beacon is not None:
+                del self.roster.on_socket[peer.identity]
+                self._hub.seat(peer)
+                self._next_leave = min(self._next_leave, peer.leaves_at)
+            elif self.listener.send(peer.identity, data):
+                if peer.first_beacon is None:
+                    self._first_beacon(peer, slot)
+                peer.last_beacon = slot
+                self.owing.add(peer)
+            else:
+                self._lose(peer, "its connection closed")
 
     def _first_beacon(self, peer: Peer, slot: int) -> None:
         peer.first_beacon = slot
@@ -225,11 +235,13 @@ class Server:
                 self._lapse(slot, address, LATE_SEND if address in senders else LATE_WAIT)
         peer.heard_at = time.monotonic()
 
-    def _answer_on_page(self, identity: bytes, frames: list[Frame]) -> None:
-        peer = self.roster.peers[identity]
-        peer.accept_answer(self.referee.slot, frames)
-        self._frames += frames
-        self.owing.discard(peer)
+    def _answer_on_page(self, peer: Peer, frames: list[Frame] | None) -> None:
+        if frames is None:
+            peer.last_beacon = self.referee.slot
+            self.owing.add(peer)
+        else:
+            peer.check_frames(self.referee.slot, frames)
+            self._frames += frames
 
     def _counts(self, peer: Peer, slot: int, counts: list[Counts]) -> None:
         peer.accept_counts(slot, [row[0] for row in counts])
@@ -249,13 +261,14 @@ class Server:
             self.roster.remove(peer)
             self.listener.send(peer.identity, encode("bye"))
 
-    def _end(self, peer: Peer, reason: str | None) -> None:
-        slot = peer.ended_at = self.referee.slot
-        feedback = self.referee.feedback if peer.first_beacon is not None else MISSED
-        if self._hub and peer.shares_memory:
-            self._hub.send_end(peer.identity)
-        if not self.listener.send(peer.identity, encode("end", slot, feedback, reason)):
-            self._lose(peer, "its connection closed")
+    def _end(self, peers: list[Peer], reason: str | None) -> None:
+        if self._hub:
+            self._hub.dismiss(peers)
+        for peer in peers:
+            slot = peer.ended_at = self.referee.slot
+            feedback = self.referee.feedback if peer.first_beacon is not None else MISSED
+            if not self.listener.send(peer.identity, encode("end", slot, feedback, reason)):
+                self._lose(peer, "its connection closed")
 
     def _lose(self, peer: Peer, reason: str) -> None:
         if self.roster.peers.get(peer.identity) is not peer:
@@ -263,7 +276,7 @@ class Server:
         self.roster.remove(peer)
         self.owing.discard(peer)
         if self._hub:
-            self._hub.forget(peer.identity)
+            self._hub.dismiss([peer])
         if not self.started:
             return
         gone_from = max(self.referee.slot, peer.last_answer + 1)

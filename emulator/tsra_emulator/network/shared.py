@@ -9,14 +9,16 @@ import contextlib
 import mmap
 import os
 import select
-from collections.abc import Callable, Iterator
+import time
+from collections.abc import Callable, Collection, Iterator
 from io import FileIO
 
 from tsra_agent.feedback import MISSED
 from tsra_emulator.network.handover import hand_over
-from tsra_emulator.network.listener import Listener
+from tsra_emulator.network.listener import TICK_MS, Listener
 from tsra_emulator.network.pacing import Pacer
 from tsra_emulator.network.protocol import MAX_AGE, Refusal
+from tsra_emulator.network.roster import Peer
 from tsra_emulator.plan import Frame
 
 VALUE_BITS = 24  # the 40 above them number any run's slots
@@ -28,105 +30,128 @@ TAKEN = 16  # not 0 once the peer has the page
 ANSWER = 17  # how many frames follow, or BY_SOCKET
 FRAMES = 18  # an address, an age and a tag for each
 
-SPIN = 1 << (VALUE_BITS - 1)  # the next beacon is worth spinning for
+SPIN = 1 << (VALUE_BITS - 1)  # nobody counts down in this slot, and the next is worth spinning for
 FEEDBACK = SPIN - 1
 BY_SOCKET = MAX_VALUE
 END = (1 << 64) - 1  # in place of a beacon: `end` is on the socket
 
 SPINS = range(200)  # times that a process offers its core to others before it blocks
+SURELY_SPINNING_S = 0.0001  # after a longer slot, a peer may have blocked
+NAP_MS = 1  # between looks for an answer that no bell will announce
 
 
 Step = Callable[[int, int], list[Frame]]  # a slot's frames, from its number and the feedback
-Accept = Callable[[bytes, list[Frame]], None]
+Accept = Callable[[Peer, list[Frame] | None], None]  # None: the answer is on the socket
 Refuse = Callable[[bytes, Refusal], None]
 
 
 class Hub:
-    """The access point's side. One bell wakes every peer, and the last to answer rings back."""
+    """The access point's side. One bell wakes every peer, and the last to answer rings back.
+
+    In a slot that spins, the bells are spared: a system call can cost more than a device's step.
+    """
 
     def __init__(self, most_pages: int) -> None:
         """Each page holds a file descriptor, so peers beyond `most_pages` stay on the socket."""
-        self.awaited: list[bytes] = []  # have the open slot's beacon, and no answer on their page
+        self.seated: list[tuple[Peer, memoryview]] = []  # take their beacons here
+        self.awaited: list[tuple[Peer, memoryview]] = []  # and have not answered the open one
         self._most_pages = most_pages
-        self._pages: dict[bytes, memoryview] = {}
+        self._pages: dict[Peer, memoryview] = {}
         flags = os.EFD_NONBLOCK | os.EFD_CLOEXEC
         self._beacon_bell, self._answer_bell = os.eventfd(0, flags), os.eventfd(0, flags)
         self._countdown = os.eventfd(0, flags | os.EFD_SEMAPHORE)
         self._pacer = Pacer()
         self._stamp = 0
-        self._spinning = False
+        self._sent_at = 0.0
+        self._spins = self._still_spinning = False
 
-    def give_page(self, identity: bytes, meeting_place: str, devices: int) -> bool:
+    def give_page(self, peer: Peer, meeting_place: str) -> bool:
         """Make a page for the peer that waits there. Return whether it could have one."""
         if len(self._pages) >= self._most_pages:
             return False
         try:
-            with _sealed_file(8 * (FRAMES + 3 * devices)) as file:
+            with _sealed_file(8 * (FRAMES + 3 * len(peer.devices))) as file:
                 page = _mapped(file)
                 hand_over(meeting_place, [file, *self._bells()])
         except OSError:
             return False
-        self._pages[identity] = page
+        self._pages[peer] = page
         return True
 
-    def is_seated(self, identity: bytes) -> bool:
-        return identity in self._pages and self._pages[identity][TAKEN] != 0
+    def has_taken_page(self, peer: Peer) -> bool:
+        return peer in self._pages and self._pages[peer][TAKEN] != 0
 
-    def forget(self, identity: bytes) -> None:
-        self._pages.pop(identity, None)
+    def seat(self, peer: Peer) -> None:
+        self.seated.append((peer, self._pages[peer]))
 
-    def send_beacons(self, identities: list[bytes], slot: int, feedback: int, alone: bool) -> None:
+    def dismiss(self, peers: Collection[Peer]) -> None:
+        """Send those of them that have a page back to the socket, for good."""
+        for peer in peers:
+            if peer in self._pages:
+                self._pages.pop(peer)[BEACON] = END
+        self.seated = [seat for seat in self.seated if seat[0] in self._pages]
+        self.awaited = [seat for seat in self.awaited if seat[0] in self._pages]
+        os.eventfd_write(self._beacon_bell, 1)
+
+    def send_beacons(self, slot: int, feedback: int, alone: bool) -> None:
         """`alone` says that no peer is on the socket, whose answers take too long to spin for."""
-        self.awaited = identities
-        if not identities:
-            return
-        self._stamp = (slot + 1) << VALUE_BITS
-        self._spinning = alone and self._pacer.should_spin()
-        beacon, pages = self._stamp + feedback - MISSED + SPIN * self._spinning, self._pages
-        os.eventfd_write(self._countdown, len(identities) - 1)
-        for identity in identities:
-            pages[identity][BEACON] = beacon
-        os.eventfd_write(self._beacon_bell, 1)
-
-    def send_end(self, identity: bytes) -> None:
-        self._pages[identity][BEACON] = END
-        os.eventfd_write(self._beacon_bell, 1)
+        now = time.perf_counter()
+        spins = alone and self._pacer.should_spin(now)
+        stamp = self._stamp = (slot + 1) << VALUE_BITS
+        beacon = stamp + feedback - MISSED + SPIN * spins
+        if not spins:
+            os.eventfd_write(self._countdown, len(self.seated) - 1)
+        for _, page in self.seated:
+            page[BEACON] = beacon
+        if not (spins and self._spins and now - self._sent_at < SURELY_SPINNING_S):
+            os.eventfd_write(self._beacon_bell, 1)
+        self.awaited, self._sent_at = self.seated, now
+        self._spins = self._still_spinning = spins
 
     def collect(self, accept: Accept, refuse: Refuse) -> bool:
-        """Pass on the answers that are there. Return whether that was all of them."""
+        """Pass on the answers that are there, but for empty ones. Return whether all were there."""
         stamp, missing = self._stamp, []
-        for identity in self.awaited:
-            page = self._pages[identity]
-            if page[ANSWER] < stamp and self._spinning:
-                self._spinning = _spin_until(page, ANSWER, stamp)
-            count = page[ANSWER] ^ stamp
+        for peer, page in self.awaited:
+            answer = page[ANSWER]
+            if answer < stamp and self._still_spinning:
+                answer = self._spin_for(page)
+            if answer == stamp:
+                continue
             try:
-                if count > MAX_VALUE:
-                    missing.append(identity)
-                elif count != BY_SOCKET:
-                    frames = _read_frames(page, stamp, count) if count else []
-                    if frames is None:
-                        missing.append(identity)
-                    else:
-                        accept(identity, frames)
+                if (count := answer ^ stamp) == BY_SOCKET:
+                    accept(peer, None)
+                elif count < BY_SOCKET and (frames := _read_frames(page, stamp, count)):
+                    accept(peer, frames)
+                else:
+                    missing.append((peer, page))
             except Refusal as refusal:
                 page[ANSWER] = 0  # so that it is refused only once
-                missing.append(identity)
-                refuse(identity, refusal)
+                missing.append((peer, page))
+                refuse(peer.identity, refusal)
         self.awaited = missing
         return not missing
 
     def wait(self, listener: Listener) -> bool:
         """Wait up to a tick for the last answer. Return whether the socket has a message."""
-        has_message = listener.wait_with(self._answer_bell)
+        has_message = listener.wait_with(self._answer_bell, NAP_MS if self._spins else TICK_MS)
         with contextlib.suppress(BlockingIOError):
             os.eventfd_read(self._answer_bell)
         return has_message
 
     def close(self) -> None:
-        self._pages.clear()
+        self._pages, self.seated, self.awaited = {}, [], []
         for bell in self._bells():
             os.close(bell)
+
+    def _spin_for(self, page: memoryview) -> int:
+        stamp = self._stamp
+        for _ in SPINS:
+            os.sched_yield()
+            if (answer := page[ANSWER]) >= stamp:
+                return answer
+        self._still_spinning = False
+        os.eventfd_write(self._beacon_bell, 1)  # it may have blocked after all
+        return 0
 
     def _bells(self) -> list[int]:
         return [self._beacon_bell, self._countdown, self._answer_bell]
@@ -159,12 +184,15 @@ class Seat:
         That answer is returned. This is one loop because a process that shares its core wakes with
         cold caches, and then a call takes microseconds.
         """
-        page, take_turn, slot, beacon = self._page, self._countdown.read, self.slot, 0
+        page, slot, beacon, offer_core = self._page, self.slot, 0, os.sched_yield
         while True:
             slot += 1
             stamp = (slot + 1) << VALUE_BITS
             if beacon & SPIN:
-                _spin_until(page, BEACON, stamp)
+                for _ in SPINS:
+                    offer_core()
+                    if page[BEACON] >= stamp:
+                        break
             while (beacon := page[BEACON]) < stamp:
                 if not self._waiter.poll(patience_s, 1):
                     self.slot = slot - 1
@@ -174,7 +202,7 @@ class Seat:
             frames = step(slot, (beacon & FEEDBACK) + MISSED)
             on_page = not self.has_mail and (not frames or _write_frames(page, stamp, frames))
             page[ANSWER] = stamp + (len(frames) if on_page else BY_SOCKET)
-            if not take_turn(8):  # there is one turn fewer than there are peers
+            if not beacon & SPIN and not self._countdown.read(8):  # it holds one fewer than peers
                 os.eventfd_write(self._answer_bell.fileno(), 1)
             if not on_page:
                 self.slot, self.has_mail = slot, False
@@ -203,14 +231,6 @@ def _sealed_file(size: int) -> Iterator[int]:
 
 def _mapped(file: int) -> memoryview:
     return memoryview(mmap.mmap(file, 0)).cast("Q")
-
-
-def _spin_until(page: memoryview, index: int, stamp: int) -> bool:
-    for _ in SPINS:
-        if page[index] >= stamp:
-            return True
-        os.sched_yield()
-    return False
 
 
 def _write_frames(page: memoryview, stamp: int, frames: list[Frame]) -> bool:

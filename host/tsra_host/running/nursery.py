@@ -11,8 +11,9 @@ import socket
 import sys
 
 from tsra_host.running.child import run_as_child
+from tsra_host.running.stations import prepare
 from tsra_host.running.worker import serve_launcher
-from tsra_host.schemes.table import SCHEMES, load_scheme
+from tsra_host.schemes.table import SCHEMES
 
 
 def _main() -> None:
@@ -23,7 +24,7 @@ def _main() -> None:
     # Other schemes bring in NumPy or a user's code, which each process must load for itself.
     plain = {s for _, _, _, s, *_ in workers if SCHEMES.get(s, "").startswith("tsra_agent.")}
     for scheme in plain:
-        load_scheme(scheme)
+        prepare(scheme)
     gc.freeze()  # or each child's collector would touch, and so copy, every page
 
     def tell(index: int, trouble: int | str | None) -> None:

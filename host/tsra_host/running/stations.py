@@ -5,6 +5,8 @@ import os
 from typing import TYPE_CHECKING
 
 from tsra_emulator.counting import Counting
+from tsra_emulator.flat_device import FlatDevice, flat_turn
+from tsra_emulator.flattening import FEWEST_FLATTENED_STEPS
 from tsra_emulator.network.link import Welcome
 from tsra_emulator.plan import DeviceSetup
 from tsra_emulator.station import Device, Station
@@ -16,6 +18,14 @@ if TYPE_CHECKING:
 # Numba costs a process over 100 MB and a second, or several with nothing in its cache.
 FEWEST_COMPILED_DEVICES = 16
 FEWEST_COMPILED_STEPS = 1_000_000
+
+_prepared: set[str] = set()
+
+
+def prepare(scheme: str) -> None:
+    """Do once what each process forked from this one would do for a plain scheme."""
+    flat_turn(load_scheme(scheme))
+    _prepared.add(scheme)
 
 
 def station_for(
@@ -29,7 +39,8 @@ def station_for(
             pass
         else:
             return CompiledStation(setups, [load_scheme(s.scheme) for s in setups], counting)
-    return Station(list(map(_interpreted, setups)), counting)
+    steps = sum(setup.leaves_at - setup.joins_at for setup in setups)
+    return Station([_interpreted(setup, steps) for setup in setups], counting)
 
 
 def compiling_pays(welcome: Welcome) -> bool:
@@ -51,8 +62,11 @@ def _is_plain(scheme: str) -> bool:
     return is_integer(load_scheme(scheme)) and not is_users_own(scheme)
 
 
-def _interpreted(setup: DeviceSetup) -> Device:
-    device = Device(setup, load_scheme(setup.scheme))
-    if _is_plain(setup.scheme):
-        device.use_lists()
+def _interpreted(setup: DeviceSetup, steps: int) -> Device:
+    scheme = load_scheme(setup.scheme)
+    if not _is_plain(setup.scheme):
+        return Device(setup, scheme)
+    flattening_pays = setup.scheme in _prepared or steps >= FEWEST_FLATTENED_STEPS
+    device = (FlatDevice if flattening_pays else Device)(setup, scheme)
+    device.use_lists()
     return device
