@@ -8,7 +8,7 @@ from pathlib import Path
 import pytest
 import serial
 
-from boards.rig import Cable, UsbSocket, stored
+from boards.rig import AT_COMMANDS, BOOT_NOISE, Cable, Noise, UsbSocket, stored
 from support import wait_until
 from tsra_agent import VERSION
 from tsra_host.boards import ports
@@ -66,6 +66,14 @@ def test_a_whole_flash_opens_the_port_once(blank_node, monkeypatch):
     )
     Flasher(blank_node).flash(["aloha"])
     assert opened == [blank_node]
+
+
+def test_a_flasher_can_be_used_again(node_with):
+    port = node_with({"main.py": MINE})
+    flasher = Flasher(port)
+    flasher.flash(["aloha"])
+    serial.Serial(port, exclusive=True).close()  # it has let go
+    assert flasher.uninstall() == "the agent is removed, and your main.py is back"
 
 
 def test_another_program_is_installed_and_listed_by_its_role(node_with):
@@ -158,6 +166,13 @@ def test_a_timer_that_prints_between_any_two_bytes_breaks_nothing(node_with):
     assert users_files()[BACKUP] == MINE
 
 
+def test_noise_in_both_directions_breaks_nothing(node_with):
+    up, down = Noise(1, AT_COMMANDS, rate=0.0002), Noise(2, BOOT_NOISE, rate=0.0005)
+    with Cable(node_with({"main.py": MINE}), up, down) as cable:
+        assert Flasher(cable.port).flash(["aloha"]).backup == BACKUP
+    assert min(up.faults, down.faults) >= 2
+
+
 def test_output_that_spoils_every_answer_is_blamed(blank_node):
     with (
         Cable(blank_node, to_host=lambda data: data.replace(b"<0/", b"<0tick\r\n/")) as cable,
@@ -169,7 +184,7 @@ def test_output_that_spoils_every_answer_is_blamed(blank_node):
 def test_a_board_that_keeps_restarting_is_blamed_and_gets_its_program_back(node_with):
     with tapped(node_with({"main.py": MINE})) as port:
         port.tap = lambda data: RESTART if data.startswith(b"_w(") else data
-        with pytest.raises(TsraError, match=r"watchdog.*Your main\.py is in its place"):
+        with pytest.raises(TsraError, match=r"watchdog.*your main\.py is in its place"):
             install(port)
     assert users_files() == {"main.py": MINE}
 

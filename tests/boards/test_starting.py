@@ -1,11 +1,12 @@
 """Boards that are slow to start, will not stop, or start something else than the agent."""
 
+import re
 import time
 from pathlib import Path
 
 import pytest
 
-from boards.rig import BOOT_NOISE, Cable, UsbSocket, played, setup_of, stored
+from boards.rig import BOOT_NOISE, Cable, UsbSocket, played, put, setup_of, stored
 from tsra_host.boards import prompt
 from tsra_host.boards.board import Board
 from tsra_host.boards.finding import connect
@@ -66,6 +67,13 @@ def test_a_boot_py_that_holds_ctrl_c_back_is_waited_for(node_with):
     port = node_with({"boot.py": DEAF + "time.sleep(2.5)\n"})
     with Installer(f"{port},wait=30") as installer:
         assert installer.target.platform == "webassembly"
+
+
+def test_a_boot_py_that_swallows_ctrl_c_is_still_the_cause(node_with, flashed_storage):
+    boot = "import time\ntry:\n time.sleep(600)\nexcept KeyboardInterrupt:\n pass\n"
+    assert "boot.py is slow" in join(
+        node_with({"boot.py": boot}, agent=flashed_storage) + ",wait=3"
+    )
 
 
 def test_a_traceback_in_boot_py_is_given_as_the_cause(node_with, flashed_storage):
@@ -136,9 +144,22 @@ def test_a_half_typed_line_is_not_run(blank_node):
     assert stored(STORAGE) == {}
 
 
-def test_circuitpython_is_told_from_micropython(blank_node):
+def test_a_program_that_has_used_up_the_heap_is_no_obstacle(blank_microbit):
+    hoard = "x = 0\nprint('up')\ntry:\n while 1: x = [x]\nexcept MemoryError:\n while 1: pass\n"
+    put(blank_microbit, "main.py", hoard)
+    with connect(blank_microbit) as connection:
+        prompt.restart(connection)
+        assert connection.await_match(re.compile(b"up"), 60)
+        time.sleep(0.5)
+    assert "not installed" in Flasher(blank_microbit).uninstall()
+
+
+@pytest.mark.parametrize(
+    "change", [(b"'micropy", b"'circuitpy"), (b"MicroPython v", b"Adafruit CircuitPython ")]
+)
+def test_circuitpython_is_told_from_micropython(blank_node, change):
     with (
-        Cable(blank_node, to_host=lambda data: data.replace(b"'micropy", b"'circuitpy")) as cable,
+        Cable(blank_node, to_host=lambda data: data.replace(*change)) as cable,
         pytest.raises(BadInput, match="runs CircuitPython"),
     ):
         flash(cable.port)

@@ -12,14 +12,15 @@ TRACEBACK = re.compile(
 OS_ERROR = re.compile(r"OSError: (?:\[Errno )?(\d+)")
 FULL = re.compile(r"ENOSPC|OSError: (\[Errno )?28\b|No space left|no more storage space")
 NO_FILES = re.compile(r"no module named 'u?os'|no attribute 'listdir'")
-EPERM, EACCES, ENODEV, EROFS = 1, 13, 19, 30  # a board's numbers, whatever the host's are
+EPERM, ENOENT, EACCES, EEXIST, ENODEV, EROFS = 1, 2, 13, 17, 19, 30  # as boards number them
 QUOTED_CHARACTERS = 70
 
+IS_CIRCUITPYTHON = re.compile(rb"Adafruit CircuitPython \d|name='circuitpython'")
 INSTALL_MICROPYTHON = "install MicroPython with mpflash or esptool"
 CIRCUITPYTHON = "runs CircuitPython, and the agent needs MicroPython; " + INSTALL_MICROPYTHON
 STOP_BY_FORCE = (
-    "Run the command again and press the board's reset button while it waits. Failing that, start"
-    " the board in safe mode if it has one, or erase it and " + INSTALL_MICROPYTHON
+    "Pressing reset while tsra waits may let Ctrl-C in first. Otherwise start the board in safe"
+    " mode if it has one, or erase it and " + INSTALL_MICROPYTHON
 )
 
 # What firmware prints when it will never reach a prompt.
@@ -103,19 +104,19 @@ def why_no_prompt(connection: Connection) -> str:
     )
 
 
-def why_main_did_not_run(printed: bytes) -> str:
+def why_main_did_not_run(printed: bytes, was_stopped: bool) -> str:
     """Explain a start that passed over a sound main.py. `printed` ends at the next prompt."""
-    for raised in tracebacks(printed):
-        if raised.file == "boot.py" and raised.is_interrupt:
-            return f"boot.py is slow or endless, and was stopped in line {raised.line}"
-        if raised.file == "boot.py":
-            return (
-                f"boot.py raises {raised.exception} in line {raised.line}, so the board skips"
-                " main.py"
-            )
+    raised = tracebacks(printed)
+    for each in (each for each in raised if each.file == "boot.py"):
+        if each.is_interrupt:
+            return f"boot.py is slow or endless, and was stopped in line {each.line}"
+        return f"boot.py raises {each.exception} in line {each.line}, so the board skips main.py"
+    # A boot.py that catches Ctrl-C leaves no traceback, or lets the next one hit the agent.
+    if was_stopped and (not raised or b"tsra_" in printed):
+        return "boot.py is slow or endless, and was stopped"
     return (
-        "the board does not run the file main.py: its firmware has a frozen main.py, or boot.py"
-        " holds it up or names another"
+        "the file main.py is not the one that runs: the firmware has a frozen main.py, or boot.py"
+        " names another"
     )
 
 
@@ -135,7 +136,7 @@ def file_system_error(device: str, exception: str) -> TsraError | None:
             f"the file system of the board on {device} is read-only ({exception}); eject the"
             " board's USB drive if it has one, and see how boot.py mounts it"
         )
-    if found:
+    if found and number not in (ENOENT, EEXIST):  # those follow from a garbled name
         return TsraError(
             f"the file system of the board on {device} fails ({exception}) and may be damaged;"
             f" copy your files off it, erase its flash, and {INSTALL_MICROPYTHON}"

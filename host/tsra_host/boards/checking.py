@@ -37,6 +37,7 @@ CHATTER = re.compile(
     r'|Type "help\(\)" for more information\.',
     re.MULTILINE,
 )
+BANNER = re.compile(r"MicroPython v?\d")
 
 Outcome = Literal["ok", "warning", "FAILED", "not tried"]
 
@@ -189,6 +190,10 @@ def _host() -> str:
 def _readable(transcript: bytes) -> list[str]:
     text = CHATTER.sub("", text_of(transcript))
     lines = [line for line in text.split("\n") if line.strip(" >")]
+    # Every knock draws the banner.
+    lines = [
+        line for at, line in enumerate(lines) if not (BANNER.match(line) and line in lines[:at])
+    ]
     counted = [(line, len(list(same))) for line, same in itertools.groupby(lines)]
     shown = [line[:200] + f" ({count} times)" * (count > 1) for line, count in counted]
     if len(shown) <= LINES_SHOWN:

@@ -71,6 +71,7 @@ class Installer:
         with self.connection:
             if isinstance(error, TsraError) and (outcome := self._recover()):
                 error.args = (f"{error}. {outcome}",)
+        self._has_begun = False
 
     def install(
         self,
@@ -156,7 +157,8 @@ class Installer:
             if self.remote.is_reachable and self._has_begun:
                 had_main = self.backup
                 self.uninstall()
-                outcome = "Your main.py is in its place" if had_main else "Your files are untouched"
+                yours = "main.py is in its place" if had_main else "files are untouched"
+                outcome = f"The board is left without the agent, and your {yours}"
             if self.remote.is_reachable:
                 self.restart()
         except TsraError:

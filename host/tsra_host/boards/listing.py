@@ -36,7 +36,7 @@ def list_boards(port_names: Sequence[str] = ()) -> list[Listed]:
     names = port_names or [str(PortName(device, wait_s=UNASKED_WAIT_S)) for device in products]
     display = Display(quiet=True)
     found = on_each_port(names, lambda name, _: _look_at(name, display), display=display)
-    devices = (name.partition(",")[0] for name in found)
+    devices = (PortName.parse(name).name for name in found)
     return [
         Listed(device, _other_names(device), products.get(device), problem=str(result))
         if isinstance(result, TsraError)

@@ -6,7 +6,12 @@ import re
 from tsra_firmware import wire
 from tsra_host.boards import prompt
 from tsra_host.boards.build.sources import scheme_key
-from tsra_host.boards.causes import CIRCUITPYTHON, tracebacks, why_main_did_not_run
+from tsra_host.boards.causes import (
+    CIRCUITPYTHON,
+    IS_CIRCUITPYTHON,
+    tracebacks,
+    why_main_did_not_run,
+)
 from tsra_host.boards.connection import BoardUnplugged, Connection
 from tsra_host.boards.line import BoardAtPrompt, BoardFailed, BoardLost, Line
 from tsra_host.boards.repl import CutOff, Repl
@@ -68,7 +73,9 @@ def start_agent(line: Line) -> None:
         )
     by_noise = any(each.is_interrupt for each in tracebacks(unprompted))
     if not by_noise:
-        line.start_trouble = why_main_did_not_run(printed)
+        line.start_trouble = why_main_did_not_run(
+            printed, was_stopped=not prompt.PROMPT.search(unprompted)
+        )
 
 
 def started_by_hand(line: Line) -> str:
@@ -107,7 +114,7 @@ def _answers(line: Line, patiently: bool = False) -> bool:
 
 
 def _check_main_is_the_agents(line: Line, printed: bytes) -> None:
-    if b"CircuitPython" in printed:
+    if IS_CIRCUITPYTHON.search(printed):
         raise BadInput(f"the board on {line.device} {CIRCUITPYTHON}")
     header = _header_of_main(line.connection)
     if not header:

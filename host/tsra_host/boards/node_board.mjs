@@ -51,6 +51,7 @@ Date.now = () => {
   if (runtime && ++readings > READINGS_IN_A_SLEEP && port.napUntil(interruptByte(), NAP_MS)) {
     runtime._mp_sched_keyboard_interrupt();
     leapMs += LONGEST_SLEEP_MS;
+    readings = 0;
   }
   return realNow() + leapMs;
 };
@@ -150,16 +151,18 @@ function limitFlash(FS, mostBytes) {
 function runScript(board, name, frozen) {
   if (!frozen && !board.FS.analyzePath(name).exists) return true;
   const source = frozen ? fs.readFileSync(frozen) : Buffer.from(board.FS.readFile(name));
-  board.runPython(`__import__("micropython").kbd_intr(${CTRL_C})`);
   try {
-    board.runPython(`exec(compile(${JSON.stringify(source.toString())}, "${name}", "exec"))`);
+    board.runPython(`
+__import__("micropython").kbd_intr(${CTRL_C})
+try:
+    exec(compile(${JSON.stringify(source.toString())}, "${name}", "exec"))
+finally:
+    __import__("micropython").kbd_intr(-1)`);
     return true;
   } catch (error) {
     const lines = error.message.split("\n").filter((line) => !/File "<(stdin|string)>"/.test(line));
     print(Buffer.from(lines.join("\r\n")));
     return false;
-  } finally {
-    board.runPython('__import__("micropython").kbd_intr(-1)');
   }
 }
 

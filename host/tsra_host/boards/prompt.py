@@ -9,6 +9,7 @@ from tsra_host.boards.connection import BoardUnplugged, Connection
 from tsra_host.errors import BadInput
 
 CTRL_A, CTRL_B, CTRL_C, CTRL_D = b"\x01", b"\x02", b"\x03", b"\x04"
+PROMPT = re.compile(rb">>> ")
 RAW_PROMPT = re.compile(rb"CTRL-B to exit")
 REBOOTED = re.compile(rb"soft reboot")
 
@@ -26,14 +27,15 @@ class NoPrompt(BadInput):
 
 def knock(connection: Connection) -> bool:
     """Interrupt once. Return whether the board is now at the raw prompt, with nothing unread."""
-    # No Enter, which would run a line that someone left half typed.
-    connection.write(CTRL_C + CTRL_C + CTRL_A)
+    # No Enter, which would run a line that someone left half typed. Ctrl-B draws the banner.
+    connection.write(CTRL_C + CTRL_C + CTRL_B + CTRL_A)
     if not connection.await_match(RAW_PROMPT, INTERRUPT_EVERY_S):
         return False
     # That prompt may be the answer to an earlier knock. This sum can only be to this one.
     number = 10**5 + secrets.randbelow(10**5)
     connection.write(b"print(%d+1)" % number + CTRL_D)
-    answer = re.compile(rb"(?s)%d.*?\x04.*?\x04.*?>" % (number + 1))
+    # A program may have left no heap for even that.
+    answer = re.compile(rb"(?s)(%d.*?\x04|\x04[^\x04]*MemoryError).*?\x04.*?>" % (number + 1))
     return bool(connection.await_match(answer, REPLY_S))
 
 
@@ -65,7 +67,7 @@ def take_hold(connection: Connection) -> None:
 
 def leave_raw_prompt(connection: Connection) -> None:
     connection.write(CTRL_B)
-    connection.await_match(re.compile(rb">>> "), REPLY_S)
+    connection.await_match(PROMPT, REPLY_S)
 
 
 def restart(connection: Connection) -> None:

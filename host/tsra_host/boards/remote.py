@@ -12,7 +12,7 @@ from tsra_host.boards import prompt
 from tsra_host.boards.build.flat import squeezed
 from tsra_host.boards.build.image import MAIN, OWN_FOLDER, Target
 from tsra_host.boards.build.sources import stripped
-from tsra_host.boards.causes import CIRCUITPYTHON, file_system_error, text_of
+from tsra_host.boards.causes import CIRCUITPYTHON, IS_CIRCUITPYTHON, file_system_error
 from tsra_host.boards.causes import BoardFull as BoardFull
 from tsra_host.boards.connection import BoardLost, BoardUnplugged, Connection
 from tsra_host.boards.finding import connect
@@ -183,7 +183,8 @@ class Remote:
         prompt.take_hold(self.connection)
         self.is_reachable = True
         self._repl.statement_bytes = STATEMENT_BYTES
-        if "circuitpython" in text_of(self._repl.run("import sys;print(sys.implementation)")):
+        about = self._repl.run("import sys;print(sys.implementation)")
+        if IS_CIRCUITPYTHON.search(self.connection.transcript + about):
             raise BadInput(f"the board on {self.device} {CIRCUITPYTHON}")
         for source in _helpers():
             self.run(source)
