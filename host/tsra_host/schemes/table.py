@@ -23,6 +23,7 @@ SCHEMES = {
     "hsra": "tsra_agent.schemes.hsra",
     "fsra": "tsra_agent.schemes.fsra",
     "fsqa": "tsra_agent.schemes.fsqa",
+    "timely": "tsra_agent.schemes.timely",
     "fair": "tsra_agent.schemes.fair",
     "tsra-dense": "tsra_agent.schemes.tsra_dense",
     "backoff": "tsra_agent.schemes.backoff",

@@ -1,0 +1,177 @@
+"""Gets packets there on time, whatever the traffic. docs/schemes.md explains the rules.
+
+A device is in one of four modes:
+
+CONTENDING    resolves collisions on a stack (levels.py). It starts here.
+              To TAKING_TURNS when it hears more traffic than a stack can carry.
+TAKING_TURNS  sends in turn with the devices heard lately (turns.py). Only listeners do.
+              To CONTENDING when too many turns are wasted.
+HOMING        dozes until its home slot (beat.py), and sends there.
+              To SEEKING once it has sent.
+SEEKING       contends, but only in slots that it has not heard taken.
+
+Each new packet of a periodic device starts HOMING if it has a home, and otherwise SEEKING. A device
+whose traffic has lost its beat goes back to CONTENDING.
+"""
+
+from tsra_agent.deadline_queue import DEADLINE, SENDING, SLEEPS, SLOT, head_packets, lead_time
+from tsra_agent.feedback import FAILED, SUCCESSFUL, UNHEARD
+from tsra_agent.schemes.beat import (
+    BEATS,
+    HOME,
+    HOME_LEAD,
+    HOMELESS,
+    MISSES,
+    PERIOD,
+    SHORTEST_PERIOD,
+    SURE_BEATS,
+    find_home,
+    hear_beat,
+    is_taken,
+    note_phase,
+)
+from tsra_agent.schemes.levels import (
+    BOTTOM,
+    GUESSED_BOTTOM,
+    LEVEL,
+    ONE_LEVEL,
+    SLOW_LIFT,
+    join_stack,
+    move,
+    scatter,
+    track_bottom,
+)
+from tsra_agent.schemes.turns import (
+    COLUMNS,
+    HEARD,
+    LOST,
+    OWN_BIT,
+    OWN_ROW,
+    ROW,
+    ROWS,
+    TURNS_END,
+    claims_turn,
+    end_turn,
+    forget_the_silent,
+    note_winner,
+)
+from tsra_agent.sleep import doze
+from tsra_agent.stream import load_stream
+from tsra_agent.words import ONE_Q16, Words, zeros
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from typing import Any
+
+INTEGER = True
+DEFAULTS = {}  # type: dict[str, int]
+SETTLES_IN = LOST
+
+CONTENDING = 0
+TAKING_TURNS = 1
+HOMING = 2
+SEEKING = 3
+MODE_NAMES = ("contending", "taking turns", "by the clock", "by the clock")
+
+MODE = TURNS_END
+EXPIRY = MODE + 1  # of the head packet, which tells it from the next; 0 once it is delivered
+LOAD_Q16 = EXPIRY + 1  # the share of about the last 256 slots that were needed
+
+CROWDED_Q16 = 26000  # 0.4, about what a stack can carry
+TRIAL_Q16 = 3000  # a head start for turns, which begin out of step
+FAILED_TURN_Q16 = 22000  # below CROWDED, so turns that only collide are given up
+
+
+def decide(memory: Words, queue: Words) -> bool:
+    lead = lead_time(queue)
+    if not lead:
+        return False
+    if memory[EXPIRY] != queue[SLOT] + lead:
+        meet_packet(memory, queue, lead)
+    if memory[MODE] == TAKING_TURNS:
+        return claims_turn(memory, lead)
+    if memory[MODE] == HOMING:
+        doze(queue, max(0, lead - memory[HOME_LEAD]))
+        return lead <= memory[HOME_LEAD]
+    return memory[LEVEL] < ONE_LEVEL and not (memory[MODE] == SEEKING and is_taken(memory, queue))
+
+
+def meet_packet(memory: Words, queue: Words, lead: int) -> None:
+    on_beat = hear_beat(memory, queue[SLOT] + lead)
+    if memory[BEATS] >= SURE_BEATS and memory[PERIOD] >= SHORTEST_PERIOD:
+        memory[MODE] = HOMING if on_beat and find_home(memory, queue, lead) else SEEKING
+        memory[BOTTOM] = GUESSED_BOTTOM
+    else:
+        memory[MISSES] = HOMELESS
+        if memory[MODE] != TAKING_TURNS:
+            memory[MODE] = CONTENDING
+    # A packet takes over the level of one that expired ahead of it, or overload would feed itself.
+    if lead == queue[DEADLINE] or not memory[EXPIRY]:
+        join_stack(memory, lead)
+    memory[EXPIRY] = queue[SLOT] + lead
+
+
+def observe(memory: Words, queue: Words, observation: int, winner: int) -> None:
+    listens = memory[MODE] < HOMING and not queue[SLEEPS]
+    if head_packets(queue):
+        follow_packet(memory, queue, observation, ONE_LEVEL if listens else SLOW_LIFT)
+    if listens:
+        if winner >= 0:
+            note_winner(memory, winner)
+        if memory[MODE] == TAKING_TURNS:
+            end_turn(memory, observation)
+        if observation != UNHEARD:
+            forget_the_silent(memory, queue)
+            judge_load(memory, queue, observation, winner)
+
+
+def follow_packet(memory: Words, queue: Words, observation: int, lift: int) -> None:
+    if observation == SUCCESSFUL:
+        memory[EXPIRY] = 0
+        if memory[MODE] == HOMING or memory[MISSES] == HOMELESS:
+            memory[HOME] = queue[SLOT]
+            memory[MISSES] = 0
+    elif queue[SENDING]:
+        scatter(memory, queue, observation)
+        if memory[MODE] == HOMING:
+            memory[MODE] = SEEKING
+            memory[MISSES] += 1
+    elif memory[MODE] == CONTENDING or (memory[MODE] == SEEKING and not is_taken(memory, queue)):
+        move(memory, observation, lift)
+    if memory[MODE] >= HOMING:
+        note_phase(memory, queue, observation)
+
+
+def judge_load(memory: Words, queue: Words, observation: int, winner: int) -> None:
+    """Switch between contending and turns. All listeners hear alike, so they switch together."""
+    overflows = track_bottom(memory, queue, observation)
+    needed = 0
+    if observation == FAILED and memory[MODE] == TAKING_TURNS:
+        needed = FAILED_TURN_Q16
+    elif winner >= 0 or overflows:
+        needed = ONE_Q16
+    memory[LOAD_Q16] += (needed - memory[LOAD_Q16]) >> 8
+    if memory[LOAD_Q16] > CROWDED_Q16:
+        if memory[MODE] == CONTENDING:
+            memory[MODE] = TAKING_TURNS
+            memory[LOAD_Q16] += TRIAL_Q16
+    elif memory[MODE] == TAKING_TURNS:
+        memory[MODE] = CONTENDING
+        memory[LOAD_Q16] = 0
+
+
+def create(settings: "dict[str, Any]") -> Words:
+    memory = zeros(LOAD_Q16 + 1)
+    load_stream(memory, settings["seed_words"])
+    memory[BOTTOM] = GUESSED_BOTTOM
+    memory[ROW] = memory[OWN_ROW] = HEARD + settings["address"] % ROWS
+    memory[OWN_BIT] = 1 << settings["address"] % COLUMNS
+    return memory
+
+
+def describe(memory: Words) -> "dict[str, Any]":
+    """Return the mode, and the period if the device has found one."""
+    return {
+        "mode": MODE_NAMES[memory[MODE]],
+        "period": memory[PERIOD] if memory[MODE] >= HOMING else 0,
+    }
