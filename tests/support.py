@@ -14,6 +14,8 @@ import pytest
 
 from tsra_host.errors import BadInput
 from tsra_host.records.reader import Record
+from tsra_host.running.simulation import simulate_to_record
+from tsra_host.scenario import resolve
 from tsra_host.schemes.table import SCHEMES
 
 ROOT = Path(__file__).parent.parent
@@ -49,6 +51,11 @@ def write_scenario(path, *devices, **keys):
         lines += ["[[device]]", *(f"{key} = {toml_value(value)}" for key, value in device.items())]
     path.write_text("\n".join(lines) + "\n", encoding="utf-8")
     return path
+
+
+def record_of(*devices, folder="record", **keys):
+    scenario = resolve({"device": list(devices), **keys})
+    return simulate_to_record(scenario, Path(folder), lambda slot: None)
 
 
 def wait_until(condition, timeout_s=60):

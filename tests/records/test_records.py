@@ -11,20 +11,14 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import tsra_host
-from support import LEGACY, ROOT, SENSOR, tsra, tsra_json, write_scenario
+from support import LEGACY, ROOT, SENSOR, record_of, tsra, tsra_json, write_scenario
 from tsra_host.errors import BadInput
 from tsra_host.records import blocks
 from tsra_host.records.energy import estimate_energy
 from tsra_host.records.summary import jain_index
-from tsra_host.running.simulation import simulate_to_record
-from tsra_host.scenario import Energy, resolve
+from tsra_host.scenario import Energy
 
 SAMPLE = ROOT / "tests/samples/record-1"
-
-
-def record_of(*devices, folder="record", **keys):
-    scenario = resolve({"device": list(devices), **keys})
-    return simulate_to_record(scenario, Path(folder), lambda slot: None)
 
 
 def rows_of(path):
@@ -32,11 +26,33 @@ def rows_of(path):
         return list(csv.DictReader(file))
 
 
-def test_the_format_1_record_opens_whole_and_replays():
-    stored = json.loads((SAMPLE / "summary.json").read_text())
-    assert tsra_json("report", SAMPLE) == stored and stored["complete"]
-    assert stored["timing"]["missed"] > 0
-    assert tsra_json("replay", SAMPLE) == {"identical": True, "slots": 300, "difference": None}
+def holds(new, old):
+    """Return whether a summary has all that an older one has; it may have gained keys."""
+    if isinstance(old, dict):
+        return all(key in new and holds(new[key], old[key]) for key in old)
+    if isinstance(old, list):
+        return len(new) == len(old) and all(map(holds, new, old))
+    return new == old
+
+
+@pytest.mark.parametrize("version", [1, 2])
+def test_a_record_of_each_format_opens_whole_and_replays(version):
+    sample = SAMPLE.with_name(f"record-{version}")
+    assert json.loads((sample / "run.json").read_text())["format"] == version
+    stored = json.loads((sample / "summary.json").read_text())
+    summary = tsra_json("report", sample)
+    assert holds(summary, stored) and stored["complete"] and stored["timing"]["missed"] > 0
+    assert summary["on_time"] > 0 and summary["entries"][1]["count"] == 3
+    identical = {"identical": True, "slots": stored["slots"], "difference": None}
+    assert tsra_json("replay", sample) == identical
+
+
+def test_a_logged_packet_takes_a_few_bytes_and_the_log_is_not_needed_again():
+    Path("log.csv").write_text("device,slot\n" + "".join(f"a,{n * 3}\n" for n in range(20_000)))
+    record_of(dict(name="a", scheme="aloha", traffic="log", log="log.csv", deadline=5))
+    Path("log.csv").unlink()
+    assert Path("record/run.json").stat().st_size < 7 * 20_000
+    assert tsra_json("replay", "record")["identical"]
 
 
 def test_the_summary_follows_from_the_trace():
@@ -76,7 +92,8 @@ def test_starvation_and_overload_are_put_in_words():
     unserved, starved, overloaded = crowded.summary["warnings"]
     assert "of devices were served" in unserved
     assert "of 10 devices starved" in starved and "6.67 times the slots" in overloaded
-    assert not tsra_host.simulate({"device": [LEGACY | {"arrival": 0.1}]}).summary["warnings"]
+    relaxed = LEGACY | {"arrival": 0.1, "deadline": 40}
+    assert not tsra_host.simulate({"device": [relaxed]}).summary["warnings"]
 
 
 def test_a_record_is_never_overwritten(tmp_path):

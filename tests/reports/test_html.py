@@ -6,10 +6,9 @@ import pytest
 from playwright.sync_api import sync_playwright
 
 import tsra_host
-from support import LEGACY, ROOT, SENSOR, require_tool, tsra
+from support import LEGACY, ROOT, SENSOR, record_of, require_tool, tsra
 from tsra_emulator import channel
-from tsra_host.running.simulation import simulate_to_record
-from tsra_host.scenario import resolve
+from tsra_host.reports.cells import percent
 
 TIMELINE = "section:has(h3:text('Who sent')) .chart"
 
@@ -38,7 +37,7 @@ def open_report():
 
 
 def record(folder, *devices, **keys):
-    simulate_to_record(resolve({"device": list(devices), **keys}), Path(folder), lambda slot: None)
+    record_of(*devices, folder=folder, **keys)
     return folder
 
 
@@ -88,3 +87,48 @@ def test_large_runs_stay_small(open_report):
     assert "slots 5,000,000 to 5," in page.inner_text("main")
     zoom(page, 5_000_000, 5_000_050)
     assert all(5_000_000 <= slot <= 5_000_050 for _, x, _ in drawn(page) for slot in x)
+
+
+MISPLACED = """() => {
+  const box = (node) => node.getBoundingClientRect();
+  const overlap = (a, b) => a.left < b.right && b.left < a.right && a.top < b.bottom && b.top < a.bottom;
+  const all = (selector, within = document) => [...within.querySelectorAll(selector)];
+  return [
+    ...all("html, .card, .scroll").filter((node) => node.scrollWidth > node.clientWidth),
+    ...all(".chart").flatMap((chart) => all(".legendtext, .xtick, .ytick", chart).filter(
+      (text) => box(text).left < box(chart).left - 1 || box(text).right > box(chart).right + 1)),
+    ...all(".card").filter((card) => all(".modebar", card).some(
+      (bar) => all(".legend, h3, button:not(.modebar-btn)", card).some((n) => overlap(box(bar), box(n))))),
+  ].map((node) => node.textContent.slice(0, 60));
+}"""  # noqa: E501
+
+
+def test_four_runs_fit_a_laptop_and_no_button_uploads(open_report):
+    fleet = SENSOR | dict(count=3, sleep=True)
+    names = ["a/run", "b/run", "a-name-that-is-much-too-long-for-a-quarter-of-the-page"]
+    runs = [record(name, LEGACY, fleet, slots=600, window=300) for name in names]
+    page = open_report(*runs, ROOT / "tests/samples/record-2")
+    assert page.viewport_size["width"] == 1280
+    assert len({title.bounding_box()["y"] for title in page.query_selector_all("h2")}) == 1
+    assert page.locator("h2").all_inner_texts()[:2] == names[:2]
+    assert page.evaluate(MISPLACED) == []
+    buttons = page.eval_on_selector_all(".modebar-btn", "all => all.map(b => b.dataset.title)")
+    assert {title.split()[0] for title in buttons} == {"Zoom", "Pan", "Autoscale", "Download"}
+    entry = tsra_host.load_run("a/run").entries[1]
+    row = page.inner_text("section:has(h3:text('Entries')) tr:nth-child(3)").split("\t")
+    assert {percent(entry["on_time"]), str(entry["delay_p99"])} <= set(row)
+
+
+def test_a_captured_frame_and_a_lost_nack_are_drawn_as_they_happened(open_report):
+    eager = LEGACY | dict(transmit=1, arrival=1, success=1)
+    fleet = [eager | dict(name="near", rssi_dbm=-40, leaves_at=50), eager | dict(count=2)]
+    folder = record("captured", *fleet, slots=90, capture_db=6, nack_loss=1)
+    marks = {
+        name: set(zip(x, y, strict=True))
+        for name, x, y in drawn(open_report(folder, "--detail-from", 0))
+    }
+    assert marks == {
+        "delivered": {(slot, 1) for slot in range(50)},
+        "collided": {(slot, device) for slot in range(50) for device in (2, 3)},
+        "failed, taken for silence": {(slot, d) for slot in range(50, 90) for d in (2, 3)},
+    }

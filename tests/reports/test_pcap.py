@@ -1,8 +1,14 @@
+import re
 import subprocess
 from collections import Counter
 from pathlib import Path
 
-from support import ROOT, require_tool, tsra, tsra_json
+from support import LEGACY, ROOT, record_of, require_tool, tsra, tsra_json
+from tsra_agent.feedback import NACK, SILENCE
+from tsra_emulator.access_point import AccessPoint
+from tsra_emulator.station import Device, Station
+from tsra_host.records.reader import Record
+from tsra_host.scenario import plan_of, schemes_of
 
 SAMPLE = ROOT / "tests/samples/record-1"
 
@@ -30,3 +36,23 @@ def test_a_report_replaces_only_a_report():
         for _ in range(2):
             tsra("report", SAMPLE, flag, f"report{flag}")
     assert Path("notes.txt").read_text() == "mine"
+
+
+def test_with_capture_and_lost_nacks_the_feedback_is_what_the_devices_heard():
+    fleet = LEGACY | dict(count=4, rssi_dbm=[-80, -60, -50, -52], feedback_loss=0.3)
+    record_of(fleet, slots=1500, window=700, capture_db=6, nack_loss=0.4)
+    tsra("report", "record", "--pcap", "run.pcap")
+    written = re.findall(rb"\?slot=(\d+) (ACK \d|NACK)", Path("run.pcap").read_bytes())
+
+    scenario = Record("record").scenario
+    plan, heard = plan_of(scenario), []
+    referee = AccessPoint(plan)
+    station = Station(list(map(Device, plan.devices, schemes_of(scenario))))
+    for slot in range(1500):
+        referee.close_slot(station.step(slot, referee.feedback))
+        if referee.feedback != SILENCE:
+            text = "NACK" if referee.feedback == NACK else f"ACK {referee.feedback + 1}"
+            heard.append((b"%d" % slot, text.encode()))
+    trace = referee.take_chunk()
+    assert set(trace.outcomes[trace.counts > 1]) == {1, 2, 3, 4}
+    assert written == heard and len(heard) < (trace.counts > 0).sum()

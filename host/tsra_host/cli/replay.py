@@ -29,13 +29,22 @@ def replay(run: Path, allow_scheme: tuple[str, ...], as_json: bool) -> int:
         raise TsraError(f"a scheme failed in the replay: {describe_crash(error)}") from error
     for name, problem in record.damage.items():
         say(f"! {name}: {problem}")
+    identical = not difference and not record.damage and slots > 0
     if as_json:
         found = difference._asdict() if difference else None
-        print_json({"identical": not difference, "slots": slots, "difference": found})
+        damage = {"damage": record.damage} if record.damage else {}
+        print_json({"identical": identical, "slots": slots, "difference": found, **damage})
     elif difference:
         slot, device, recorded, replayed = difference
         text = f"Slot {slot}, {device}: the record has '{recorded}' and the replay '{replayed}'."
         click.echo(printable(text))
+    elif record.damage:
+        agreed = f"Its first {slots:,} slots agree" if slots else "No slot of it can be read"
+        click.echo(f"The record is damaged. {agreed}.")
+    elif not slots:
+        click.echo("The run is incomplete, and recorded no slot to compare.")
     else:
         click.echo(f"Identical in all {slots:,} recorded slots.")
-    return EXIT_FAILED if difference else 0
+        if slots < record.scenario.slots:
+            click.echo(f"The run is incomplete: its scenario has {record.scenario.slots:,}.")
+    return 0 if identical else EXIT_FAILED

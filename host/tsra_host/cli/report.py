@@ -1,10 +1,20 @@
 """`tsra report`."""
 
+from collections.abc import Callable
+from contextlib import ExitStack
+from functools import cache
 from pathlib import Path
 
 import click
 
-from tsra_host.cli.options import PATH, json_option, print_json, say, window_option
+from tsra_host.cli.options import (
+    PATH,
+    allow_scheme_option,
+    json_option,
+    print_json,
+    say,
+    window_option,
+)
 from tsra_host.errors import BadInput
 
 
@@ -21,6 +31,12 @@ from tsra_host.errors import BadInput
     help="Where the page's single slots start, for a run too long to hold. Default: its end.",
 )
 @click.option("--pcap", type=PATH, metavar="FILE", help="Write one run's frames for Wireshark.")
+@click.option(
+    "--no-recount",
+    is_flag=True,
+    help="Never run the scenario again for counts that a record lacks.",
+)
+@allow_scheme_option
 def report(
     runs: tuple[Path, ...],
     as_json: bool,
@@ -29,16 +45,23 @@ def report(
     html: Path | None,
     detail_from: int | None,
     pcap: Path | None,
+    no_recount: bool,
+    allow_scheme: tuple[str, ...],
 ) -> None:
     """Summarise a recorded run, or compare several."""
     from tsra_host.records.reader import Record
+    from tsra_host.records.recount import Recount
     from tsra_host.records.summary import summarise_record
     from tsra_host.reports.terminal import print_comparison, print_summary, print_warnings
 
     if pcap and len(runs) > 1:
         raise BadInput("--pcap takes one run")
     records = [Record(path) for path in runs]
-    summaries = [summarise_record(record, window)[0] for record in records]
+    summaries = []
+    for record in records:
+        with ExitStack() as stack:
+            recount = Recount(allow_scheme, _progress_when_needed(stack, record.scenario.slots))
+            summaries.append(summarise_record(record, window, None if no_recount else recount)[0])
     if html:
         from tsra_host.reports.html.page import write_page
 
@@ -56,3 +79,11 @@ def report(
         print_comparison({str(r.folder): s for r, s in zip(records, summaries, strict=True)})
     else:
         print_summary(summaries[0], all_devices)
+
+
+def _progress_when_needed(stack: ExitStack, slots: int) -> Callable[[int], None]:
+    """Most records lack nothing, so the bar waits for the first slots that are counted again."""
+    from tsra_host.reports.progress import progress_bar
+
+    bar = cache(lambda: stack.enter_context(progress_bar("slots counted again", slots)))
+    return lambda done: bar()(done)

@@ -1,6 +1,7 @@
 """A run as NumPy arrays."""
 
 from dataclasses import dataclass
+from numbers import Integral
 from pathlib import Path
 from typing import Any
 
@@ -13,6 +14,7 @@ from tsra_host.records.events import History
 from tsra_host.records.exports import DEVICE_COLUMNS, LATER_COLUMNS, flat_devices
 from tsra_host.records.findings import some_of
 from tsra_host.records.reader import Record
+from tsra_host.records.recount import Recount
 from tsra_host.records.summary import Summary, summarise_record
 from tsra_host.records.tally import Timeline
 from tsra_host.scenario.model import Scenario
@@ -72,9 +74,19 @@ class Run:
         )
 
 
-def load_run(path: str | Path, trace: bool = True) -> Run:
-    """Load a record. Without `trace`, memory does not depend on the run's length."""
+def load_run(
+    path: str | Path, trace: bool = True, window: int | None = None, recount: bool = True
+) -> Run:
+    """Load a record. With `trace=False`, memory does not depend on the run's length.
+
+    `window` replaces the scenario's. Counts that the record lacks are worked out by running its
+    built-in schemes again, unless `recount` is false.
+    """
+    if window is not None and not (isinstance(window, Integral) and window >= 1):
+        raise BadInput(f"window: {window!r} is not usable; give a whole number of slots, from 1")
     record = Record(path)
-    summary, timeline = summarise_record(record)
+    summary, timeline = summarise_record(
+        record, window and int(window), Recount() if recount else None
+    )
     slots = join_chunks(record.chunks()).between(0, summary["slots"]) if trace else None
     return Run(record.scenario, summary, timeline, slots, record.history())

@@ -1,7 +1,7 @@
 """The events of a run, and what they add up to."""
 
 from collections import defaultdict
-from collections.abc import Iterable
+from collections.abc import Container, Iterable
 from typing import Annotated, Any
 
 import msgspec
@@ -77,7 +77,12 @@ def addresses_in(event: Event) -> list[int]:
 
 
 class History:
-    def __init__(self, events: Iterable[Event] = ()) -> None:
+    def __init__(
+        self, events: Iterable[Event] = (), counts_at: Container[int] | None = None
+    ) -> None:
+        """Counts pile up as a run goes. With `counts_at`, only those slots' are kept by slot."""
+        self._counts_at = counts_at
+        self.latest_counts: list[Counts] = []  # all of one slot
         self.joins: dict[int, list[int]] = defaultdict(list)  # slots, by address
         self.losses: dict[int, list[Lost]] = defaultdict(list)
         self.reports: dict[int, Reported] = {}
@@ -99,13 +104,21 @@ class History:
             case Reported():
                 self.reports[event.address] = event
             case Counts():
-                self.counts[event.slot].append(event)
+                self._add_counts(event)
             case Note():
                 self.notes.append(event)
             case Refused():
                 self.refused = event.counts
             case End():
                 self.end = event
+
+    def _add_counts(self, counts: Counts) -> None:
+        if self._counts_at is None or counts.slot in self._counts_at:
+            self.counts[counts.slot].append(counts)
+        if not self.latest_counts or counts.slot > self.latest_counts[0].slot:
+            self.latest_counts = [counts]
+        elif counts.slot == self.latest_counts[0].slot:
+            self.latest_counts.append(counts)
 
     def restarted(self, address: int) -> bool:
         return len(self.joins.get(address, ())) > 1

@@ -7,6 +7,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from tsra_host.records.energy import estimate_energy
+from tsra_host.records.entries import Entry
+from tsra_host.records.tally import DelayCounts, delay_percentiles
 from tsra_host.records.window import Column, Window
 from tsra_host.scenario.model import Scenario
 
@@ -15,6 +17,7 @@ Row = dict[str, Any]
 
 class Figures:
     def __init__(self, scenario: Scenario, window: Window, served: NDArray[np.bool_]) -> None:
+        self._scenario = scenario
         self._window = window
         self._served = served
         self.estimates: dict[int, Row | None] = {}  # by address, for devices with currents
@@ -23,7 +26,7 @@ class Figures:
         self._on_time = np.where(
             window.packets == 0, np.inf, _ratio(window.delivered, window.packets)
         )
-        self._estimate_energy(scenario)
+        self._estimate_energy()
 
     def of_devices(self) -> list[Row]:
         window = self._window
@@ -33,6 +36,21 @@ class Figures:
             window_packets=_known(window.packets, int),
             window_lost=_known(window.lost, int),
         )
+
+    def of_entries(self, entries: Sequence[Entry], delays: DelayCounts) -> list[Row]:
+        rows = self.of_groups([entry.addresses.start for entry in entries])
+        told_apart = len(delays.counts) == len(entries)
+        histograms = delays.counts if told_apart else np.zeros((len(entries), 1), np.int64)
+        return [
+            {
+                "name": entry.name,
+                "scheme": self._scenario.devices[entry.addresses.start].scheme,
+                "count": len(entry.addresses),
+                **row,
+                **delay_percentiles(histogram),
+            }
+            for entry, row, histogram in zip(entries, rows, histograms, strict=True)
+        ]
 
     def of_groups(self, starts: Sequence[int]) -> list[Row]:
         """Each group runs from its start to the next group's."""
@@ -60,8 +78,8 @@ class Figures:
             window_lost=_known(total(window.lost), int),
         )
 
-    def _estimate_energy(self, scenario: Scenario) -> None:
-        window = self._window
+    def _estimate_energy(self) -> None:
+        scenario, window = self._scenario, self._window
         counts = zip(
             window.presence.tolist(),
             window.transmissions.tolist(),

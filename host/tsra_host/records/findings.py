@@ -1,5 +1,6 @@
 """What a user must not miss about a run, in words."""
 
+from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from typing import Any
 
@@ -27,7 +28,7 @@ def findings(
         *_unfinished(scenario, summary, history),
         *_starved(summary, service.fair_shares),
         *_losses(summary, service),
-        *_uncounted(summary, window),
+        *_uncounted(summary, history, window),
         *_timing(scenario, summary),
         *_absences(scenario, summary, history),
         *_misbehaviour(summary),
@@ -84,13 +85,28 @@ def _losses(summary: dict[str, Any], service: Service) -> Iterator[str]:
         )
 
 
-def _uncounted(summary: dict[str, Any], window: Window) -> Iterator[str]:
-    devices = [summary["devices"][address] for address in np.flatnonzero(window.unknown)]
-    if silent := [device["name"] for device in devices if device["arrived"] is None]:
-        yield f"The share on time is unknown for {some_of(silent)}: no last report covers the run."
-    if others := [device["name"] for device in devices if device["arrived"] is not None]:
-        missing = f"at slot {window.first_slot:,}" if window.first_slot else "of slots awake"
-        yield f"Some window figures are unknown for {some_of(others)}: no counts {missing}."
+def _uncounted(summary: dict[str, Any], history: History, window: Window) -> Iterator[str]:
+    unknown = np.flatnonzero(window.unknown).tolist()
+    by_cause: dict[str, list[str]] = defaultdict(list)
+    for address in unknown:
+        device = summary["devices"][address]
+        if device["gaps"] or history.restarted(address):
+            cause = "counts do not survive a disconnection"
+        else:
+            start = window.first_slot if device["arrived"] is not None else 0
+            cause = f"no counts at {f'slot {start:,}' if start else 'the end'}"
+            cause += f" ({window.no_recount})" if window.no_recount else ""
+        by_cause[cause].append(device["name"])
+    for cause, names in by_cause.items():
+        yield f"The window's losses or sleep are unknown for {some_of(names)}: {cause}."
+    latest = history.latest_counts
+    delivered = sum(sum(counts.delivered) for counts in latest)
+    packets = delivered + sum(sum(counts.lost) for counts in latest)
+    if unknown and packets and not history.end:
+        yield (
+            f"From the start until slot {latest[0].slot:,}, the devices that counted there had"
+            f" {delivered:,} of {packets:,} packets on time."
+        )
 
 
 def _timing(scenario: Scenario, summary: dict[str, Any]) -> Iterator[str]:

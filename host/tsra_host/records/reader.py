@@ -9,10 +9,11 @@ from msgspec.structs import replace
 
 from tsra_emulator.trace import Chunk
 from tsra_host.errors import BadInput
+from tsra_host.file_kinds import kind_of
 from tsra_host.records import layout
 from tsra_host.records.blocks import DamagedBlock, check_block, read_block
 from tsra_host.records.entries import entries_of, with_entries
-from tsra_host.records.events import AnyEvent, Counts, Event, History, addresses_in
+from tsra_host.records.events import AnyEvent, End, Event, History, addresses_in
 
 
 class _Format(msgspec.Struct):
@@ -34,8 +35,18 @@ class Record:
         return TraceTail(self).new_chunks()
 
     def history(self, counts_at: Container[int] = ()) -> History:
-        """Counts pile up as a run goes, so only those of the slots asked for are kept."""
-        return History(e for e in self.events() if not isinstance(e, Counts) or e.slot in counts_at)
+        return History(self.events(), counts_at)
+
+    def check_length(self, slots: int, end: End | None) -> None:
+        """Note it as damage if a trace of this many slots is not that of a run that ended so."""
+        if end and slots < end.slot:
+            problem = f"it is cut short, at {slots:,} of the {end.slot:,} slots that were run"
+            self.damage.setdefault(layout.TRACE, problem)
+        elif end and (slots > end.slot or (end.reason is None and slots != self.scenario.slots)):
+            problem = f"its end, at slot {end.slot:,}, does not fit the trace and the scenario"
+            self.damage.setdefault(layout.EVENTS, problem)
+        elif not end and (self.folder / layout.SUMMARY).exists() and not self.history().end:
+            self.damage.setdefault(layout.EVENTS, "it is cut short, before the run's end")
 
     def events(self) -> Iterator[Event]:
         return EventTail(self).new_events()
@@ -102,7 +113,9 @@ def _read_manifest(folder: Path) -> layout.Manifest:
     if not folder.exists():
         raise BadInput(f"{folder}: no such record; give the folder that the run printed")
     if not path.is_file():
-        raise BadInput(f"{folder} is not a run record: it is not a folder with {layout.MANIFEST}")
+        kind = kind_of(folder)
+        instead = f", but {kind}" if kind else f": it is not a folder with {layout.MANIFEST}"
+        raise BadInput(f"{folder} is not a run record{instead}")
     try:
         data = path.read_bytes()
         version = msgspec.json.decode(data, type=_Format).format

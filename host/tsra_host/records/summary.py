@@ -1,5 +1,7 @@
 """The summary of a run. docs/records.md defines every key."""
 
+from collections.abc import Callable
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -13,9 +15,10 @@ from tsra_host.records.events import History
 from tsra_host.records.figures import Figures, Row
 from tsra_host.records.findings import findings
 from tsra_host.records.reader import Record
+from tsra_host.records.recount import Recount
 from tsra_host.records.service import Service
 from tsra_host.records.tally import RunTally, Tally, Timeline, delay_percentiles
-from tsra_host.records.window import Window
+from tsra_host.records.window import Window, window_of
 from tsra_host.scenario.model import Scenario
 
 Summary = dict[str, Any]
@@ -28,12 +31,18 @@ def jain_index(values: NDArray[Any]) -> float:
     return float(values.sum()) ** 2 / (len(values) * squares) if squares else 0.0
 
 
-def summarise(scenario: Scenario, mode: layout.Mode, tally: RunTally, history: History) -> Summary:
+def summarise(
+    scenario: Scenario,
+    mode: layout.Mode,
+    tally: RunTally,
+    history: History,
+    fill_in: Callable[[Window], Window] = lambda window: window,
+) -> Summary:
     whole = tally.whole
     ended_well = history.end is not None and history.end.reason is None
     complete = ended_well and whole.slots == scenario.slots
     accounts = settle_all(history, whole, complete)
-    window = Window(scenario, tally, history, accounts)
+    window = fill_in(window_of(scenario, tally, history, accounts))
     service = Service(scenario, window)
     figures = Figures(scenario, window, service.served)
     entries = entries_of(scenario)
@@ -57,7 +66,7 @@ def summarise(scenario: Scenario, mode: layout.Mode, tally: RunTally, history: H
         "refused": history.refused,
         "timing": _timing(scenario, whole) if mode == "real-time" else None,
         "warnings": [],
-        "entries": _entry_rows(scenario, entries, tally, figures),
+        "entries": figures.of_entries(entries, tally.delays),
         "devices": _device_rows(scenario, whole, window, accounts, history, service),
     }
     _add_window_figures(summary["devices"], entries, figures)
@@ -89,25 +98,6 @@ def _timing(scenario: Scenario, whole: Tally) -> Row:
         "late_in_overruns": whole.late_in_overruns,
         "worst_beacon_ms": whole.worst_beacon_us / 1000,
     }
-
-
-def _entry_rows(
-    scenario: Scenario, entries: list[Entry], tally: RunTally, figures: Figures
-) -> list[Row]:
-    starts = [entry.addresses.start for entry in entries]
-    delays = tally.delays.counts
-    if len(delays) != len(entries):  # the tally was not told of the entries
-        delays = np.zeros((len(entries), 1), np.int64)
-    return [
-        {
-            "name": entry.name,
-            "scheme": scenario.devices[entry.addresses.start].scheme,
-            "count": len(entry.addresses),
-            **row,
-            **delay_percentiles(counts),
-        }
-        for entry, row, counts in zip(entries, figures.of_groups(starts), delays, strict=True)
-    ]
 
 
 def _device_rows(
@@ -152,8 +142,13 @@ def _add_window_figures(devices: list[Row], entries: list[Entry], figures: Figur
         devices[address]["energy_estimate"] = estimate
 
 
-def summarise_record(record: Record, window: int | None = None) -> tuple[Summary, Timeline]:
-    """Work the summary out from the trace and the events, so that a killed run has one too."""
+def summarise_record(
+    record: Record, window: int | None = None, recount: Recount | None = None
+) -> tuple[Summary, Timeline]:
+    """Work the summary out from the trace and the events, so that a killed run has one too.
+
+    Without `recount`, nothing is run again, and counts that the record lacks stay unknown.
+    """
     scenario = record.scenario
     window = window or scenario.window
     usual_start = max(0, scenario.slots - window)
@@ -173,7 +168,13 @@ def summarise_record(record: Record, window: int | None = None) -> tuple[Summary
         slots = tally.whole.slots  # the window lies elsewhere than expected
     if tally.window_start not in (0, usual_start):
         history.counts = record.history(counts_at={tally.window_start}).counts
-    summary = summarise(scenario, record.manifest.mode, tally, history)
+
+    def fill_in(partly_known: Window) -> Window:
+        if recount is None:
+            return replace(partly_known, no_recount="`tsra report` may count them again")
+        return recount.fill(partly_known, record, tally, history)
+
+    summary = summarise(scenario, record.manifest.mode, tally, history, fill_in)
     if record.damage:
         summary["complete"] = False
         summary["warnings"][:0] = [f"{name}: {text}." for name, text in record.damage.items()]

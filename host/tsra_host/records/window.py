@@ -1,5 +1,6 @@
 """What each device did in the window: the trace's counts, joined with the devices' own."""
 
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -15,38 +16,59 @@ Column = NDArray[np.float64]  # a value for each device, with NaN for what is un
 LOST, AWAKE, WAKEUPS = range(3)
 
 
+@dataclass(frozen=True)
 class Window:
-    def __init__(
-        self, scenario: Scenario, tally: RunTally, history: History, accounts: list[Account]
-    ) -> None:
-        self.first_slot, self.end_slot = tally.window_start, tally.whole.slots
-        self.slots = tally.window.slots
-        self.presence = np.array(
-            [device.slots_present(self.first_slot, self.end_slot) for device in scenario.devices]
-        )
-        self.transmissions = tally.window.transmissions
-        self.delivered = tally.window.delivered
+    first_slot: int
+    end_slot: int
+    presence: NDArray[np.int64]  # each device's slots in the window
+    transmissions: NDArray[Any]
+    delivered: NDArray[np.int64]
+    lost: Column
+    awake: Column
+    wakeups: Column
+    lost_in_run: Column
+    no_recount: str | None = None  # why running the scenario again did not give what is unknown
 
-        at_end = _totals_at_end(scenario, history, accounts, self.end_slot)
-        at_start = _totals_at_start(scenario, tally, history)
-        at_start[at_end == 0] = 0  # no count ever falls
-        during = at_end - at_start
-        during[during < 0] = np.nan
-        during[:, self.presence == 0] = 0
-        sleeps = np.array([device.sleep for device in scenario.devices])
-        during[AWAKE:, during[AWAKE] > self.presence] = np.nan
+    @property
+    def slots(self) -> int:
+        return self.end_slot - self.first_slot
 
-        self.lost: Column = during[LOST]
-        self.packets: Column = self.delivered + self.lost  # whose fate was settled
-        self.awake: Column = np.where(sleeps, during[AWAKE], self.presence)
-        self.wakeups: Column = np.where(sleeps, during[WAKEUPS], 0)
-        self.lost_in_run: Column = at_end[LOST]
+    @property
+    def packets(self) -> Column:
+        """Return how many packets had their fate settled."""
+        return self.delivered + self.lost
 
     @property
     def unknown(self) -> NDArray[np.bool_]:
         """Return which devices lack one of their own counts."""
         unknown: NDArray[np.bool_] = np.isnan(self.lost + self.awake + self.wakeups)
         return unknown
+
+
+def window_of(
+    scenario: Scenario, tally: RunTally, history: History, accounts: list[Account]
+) -> Window:
+    first_slot, end_slot = tally.window_start, tally.whole.slots
+    presence = np.array([d.slots_present(first_slot, end_slot) for d in scenario.devices])
+    at_end = _totals_at_end(scenario, history, accounts, end_slot)
+    at_start = _totals_at_start(scenario, tally, history)
+    at_start[at_end == 0] = 0  # no count ever falls
+    during = at_end - at_start
+    during[during < 0] = np.nan
+    during[AWAKE:, during[AWAKE] > presence] = np.nan
+    during[:, presence == 0] = 0
+    sleeps = np.array([device.sleep for device in scenario.devices])
+    return Window(
+        first_slot,
+        end_slot,
+        presence,
+        tally.window.transmissions,
+        tally.window.delivered,
+        lost=during[LOST],
+        awake=np.where(sleeps, during[AWAKE], presence),
+        wakeups=np.where(sleeps, during[WAKEUPS], 0),
+        lost_in_run=at_end[LOST],
+    )
 
 
 def _totals_at_start(scenario: Scenario, tally: RunTally, history: History) -> NDArray[Any]:

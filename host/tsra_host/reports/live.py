@@ -11,21 +11,27 @@ from rich.console import Group, RenderableType
 from rich.live import Live
 from rich.progress_bar import ProgressBar
 from rich.table import Table
-from rich.text import Text
 
-from tsra_emulator import channel
 from tsra_emulator.system import leave_stopping_to_parent, lower_priority
 from tsra_emulator.trace import Chunk
-from tsra_host.errors import BadInput, printable
+from tsra_host.errors import BadInput
+from tsra_host.records.figures import Row
 from tsra_host.records.reader import Record, TraceTail
+from tsra_host.records.summary import outcome_counts
 from tsra_host.records.tally import Tally
-from tsra_host.reports.terminal import make_console, outcome_mix
+from tsra_host.reports import sheets
+from tsra_host.reports.cells import outcome_mix, percent
+from tsra_host.reports.so_far import SoFar
+from tsra_host.reports.terminal import Facts, heading, make_console, sheet_table
 from tsra_host.running.child import wait_for_launcher
 
 REFRESH_S = 0.5
-PLAIN_LINE_S = 2.0
-RECENT_CHUNKS = 12  # three seconds
+FIRST_PLAIN_LINE_S = 5.0  # each wait is twice the last
+LONGEST_PLAIN_WAIT_S = 60.0
+RECENT_CHUNKS = 12  # about three seconds
 RANKED = 3
+MOST_ENTRIES = 8
+INDENT = len("Starves most  ")
 
 
 class Progress:
@@ -34,7 +40,8 @@ class Progress:
     def __init__(self, record: Record) -> None:
         self._scenario = record.scenario
         self._tail = TraceTail(record)
-        self._whole = Tally(len(record.scenario.devices))
+        self._so_far = SoFar(record)
+        self._whole = self._so_far.whole
         self._recent: deque[Chunk] = deque(maxlen=RECENT_CHUNKS)
         self._marks: deque[tuple[float, int]] = deque(maxlen=8)
 
@@ -42,63 +49,70 @@ class Progress:
         """Read on, and return whether the run has moved."""
         before = self._whole.slots
         for chunk in self._tail.new_chunks():
-            self._whole.add(chunk)
+            self._so_far.add(chunk)
             self._recent.append(chunk)
+        self._so_far.read_counts()
         self._marks.append((time.monotonic(), self._whole.slots))
         return self._whole.slots > before
 
-    def facts(self) -> dict[str, str]:
+    def plain_line(self) -> str:
+        share = self._so_far.on_time()
+        return self._place() + ("" if share is None else f", {percent(share)} on time so far")
+
+    def panel(self) -> RenderableType:
+        bar = Table.grid(padding=(0, 2))
+        bar.add_row(ProgressBar(self._scenario.slots, self._whole.slots, width=20), self._place())
         recent = Tally(len(self._scenario.devices))
         for chunk in self._recent:
             recent.add(chunk)
-        slots = max(1, recent.slots)
+        entries, devices = self._so_far.rows()
+        if len(entries) > MOST_ENTRIES:
+            entries = sheets.least_on_time(entries)[:MOST_ENTRIES]
+        return Group(
+            bar,
+            heading(f"The last {recent.slots:,} slots"),
+            Facts(self._recent_facts(recent), INDENT),
+            heading("The whole run so far"),
+            Facts(self._whole_run_facts(devices), INDENT),
+            *([sheet_table(sheets.entry_sheet(entries))] if self._so_far.is_counted else []),
+        )
+
+    def _place(self) -> str:
         (then, slots_then), (now, slots_now) = self._marks[0], self._marks[-1]
         rate = (slots_now - slots_then) / max(now - then, 1e-3)
-        idle, collision, error = (
-            int(recent.outcomes[kind])
-            for kind in (channel.IDLE, channel.COLLISION, channel.CHANNEL_ERROR)
-        )
-        success = recent.slots - idle - collision - error
-        mix = {"idle": idle, "success": success, "collision": collision, "channel_error": error}
-        late = f"{self._whole.late.sum():,} frames, {self._whole.overruns:,} own overruns"
+        return f"{slots_now:,} of {self._scenario.slots:,} slots, {rate:,.0f} a second"
+
+    def _recent_facts(self, recent: Tally) -> dict[str, str]:
+        powers = recent.transmissions / max(1, recent.slots)
+        loudest = np.argsort(-powers, kind="stable")[:RANKED]
+        devices = self._scenario.devices
         return {
-            "slot": f"{slots_now:,} of {self._scenario.slots:,}, {rate:,.0f} a second",
-            "throughput": f"{recent.delivered.sum() / slots:.3f}",
-            "power": f"{recent.transmissions.sum() / slots:.3f}",
-            "outcomes": outcome_mix(mix),
-            "late": late if self._scenario.slot_ms else "none in lockstep",
-            **self._rankings(recent),
+            "Throughput": f"{recent.delivered.sum() / max(1, recent.slots):.3f} packets a slot",
+            "Power": f"{powers.sum():.3f} transmissions a slot",
+            "Outcomes": outcome_mix(outcome_counts(recent)),
+            "Sends most": ", ".join(f"{devices[at].name} {powers[at]:.3f}" for at in loudest),
         }
 
-    def plain_line(self) -> str:
-        return " | ".join(f"{label} {text}" for label, text in self.facts().items())
-
-    def panel(self) -> RenderableType:
-        grid = Table.grid(padding=(0, 2))
-        for label, text in self.facts().items():
-            grid.add_row(Text(label.capitalize(), "bold"), Text(text))
-        return Group(ProgressBar(self._scenario.slots, self._whole.slots, width=60), grid)
-
-    def _rankings(self, recent: Tally) -> dict[str, str]:
-        devices, end = self._scenario.devices, self._whole.slots
-        offered = np.array([d.arrival * d.slots_present(end - recent.slots, end) for d in devices])
-        active = np.flatnonzero(offered)
-        shares = np.minimum(1, recent.delivered / np.maximum(offered, 1e-9))
-        loudest = np.argsort(-recent.transmissions, kind="stable")[:RANKED]
-        poorest = active[np.argsort(shares[active], kind="stable")[:RANKED]]
-        powers = recent.transmissions / max(1, recent.slots)
-        sends = ", ".join(f"{devices[at].name} {powers[at]:.2f}" for at in loudest)
-        starves = ", ".join(f"{devices[at].name} {shares[at]:.0%} delivered" for at in poorest)
-        return {"sends most": printable(sends), "starves most": printable(starves)}
+    def _whole_run_facts(self, devices: list[Row]) -> dict[str, str]:
+        poorest = sheets.least_on_time(device for device in devices if device["window_lost"])
+        starves = ", ".join(f"{d['name']} {percent(d['on_time'])}" for d in poorest[:RANKED])
+        nobody = "nobody has lost a packet" if self._so_far.is_counted else "not counted yet"
+        facts = {"Starves most": starves or nobody}
+        if self._scenario.slot_ms:
+            late, overruns = self._whole.late.sum(), self._whole.overruns
+            facts["Late"] = f"{late:,} frames, {overruns:,} own overruns"
+        return facts
 
 
 def follow(record: Record, finished: threading.Event) -> None:
     progress = Progress(record)
     progress.update()
     if not sys.stderr.isatty():
-        while not finished.wait(PLAIN_LINE_S):
+        wait_s = FIRST_PLAIN_LINE_S
+        while not finished.wait(wait_s):
             if progress.update():
                 print(progress.plain_line(), file=sys.stderr, flush=True)
+                wait_s = min(2 * wait_s, LONGEST_PLAIN_WAIT_S)
         return
     while not progress.update():  # until then, the terminal is the launcher's
         if finished.wait(REFRESH_S):

@@ -1,19 +1,37 @@
 """Summaries as terminal text."""
 
 import sys
-from collections.abc import Iterable, Sequence
-from typing import Any
+import textwrap
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass
+from itertools import zip_longest
 
 from rich import box
-from rich.console import Console
+from rich.console import Console, ConsoleOptions
 from rich.table import Table
 from rich.text import Text
 
 from tsra_host.errors import printable
+from tsra_host.records.figures import Row
 from tsra_host.records.summary import Summary
+from tsra_host.reports import sheets
+from tsra_host.reports.cells import UNKNOWN, figure, outcome_mix, percent, window_in_words
 
-MOST_DEVICES = 40
-UNKNOWN = "?"
+__all__ = [
+    "Facts",
+    "figure",
+    "heading",
+    "make_console",
+    "outcome_mix",
+    "print_comparison",
+    "print_summary",
+    "print_warnings",
+    "sheet_table",
+    "table_of",
+]
+
+MOST_ENTRIES = 40
+WORST_DEVICES = 3
 
 
 def make_console(stderr: bool = False) -> Console:
@@ -22,12 +40,6 @@ def make_console(stderr: bool = False) -> Console:
     return Console(
         stderr=stderr, markup=False, emoji=False, highlight=False, width=200 if piped else None
     )
-
-
-def figure(value: Any, digits: int = 4) -> str:
-    if value is None:
-        return UNKNOWN
-    return f"{value:,.{digits}f}" if isinstance(value, float) else f"{value:,}"
 
 
 def table_of(header: Sequence[str], rows: Iterable[Sequence[str]], text_columns: int = 1) -> Table:
@@ -42,40 +54,50 @@ def table_of(header: Sequence[str], rows: Iterable[Sequence[str]], text_columns:
     return table
 
 
-def outcome_mix(outcomes: dict[str, int]) -> str:
-    total = max(1, sum(outcomes.values()))
-    return ", ".join(f"{n / total:.1%} {kind.replace('_', ' ')}" for kind, n in outcomes.items())
+def sheet_table(sheet: sheets.Sheet) -> Table:
+    """A table with no rule, to save a line. Long names fold before a number does."""
+    table = table_of(*sheet)
+    table.box, table.padding = None, (0, 2, 0, 0)
+    for column in table.columns[sheet.text_columns :]:
+        column.no_wrap = True
+    return table
+
+
+def heading(text: str) -> Text:
+    return Text(text, "bold underline")
+
+
+@dataclass
+class Facts:
+    """Labelled lines that wrap under their text, and leave no spaces at the end in a pipe."""
+
+    facts: dict[str, str]
+    indent: int = len("Timely throughput  ")
+
+    def __rich_console__(self, console: Console, options: ConsoleOptions) -> Iterator[Text]:
+        for label, text in self.facts.items():
+            lines = textwrap.wrap(printable(text), max(20, options.max_width - self.indent))
+            for margin, line in zip_longest([label], lines, fillvalue=""):
+                yield Text.assemble((margin.ljust(self.indent), "bold"), line)
 
 
 def print_summary(summary: Summary, all_devices: bool = False) -> None:
     console = make_console()
-    span = f"{summary['slots']:,} slots"
-    if summary["window"] != summary["slots"]:
-        span = f"the last {summary['window']:,} of {span}"
-    lines = {
-        "Timely throughput": f"{summary['timely_throughput']:.4f} packets a slot, over {span}",
-        "Power": f"{summary['power']:.4f} transmissions a slot",
-        "Fairness": f"{summary['fairness']:.3f}, with {summary['served']:.0%} of devices served",
-        "Slots": outcome_mix(summary["outcomes"]),
-    }
-    if timing := summary["timing"]:
-        lines["Timing"] = (
-            f"{timing['slot_ms']:g} ms slots; devices: {timing['late']:,} late frames,"
-            f" {timing['missed']:,} missed slots; access point: {timing['overruns']:,} overruns"
-        )
-    lines["Digest"] = summary["digest"][:16]
-    for label, text in lines.items():
-        console.print(Text.assemble((f"{label:<19}", "bold"), text))
+    console.print(heading(f"The whole run: {summary['slots']:,} slots"))
+    console.print(Facts(_whole_run_facts(summary)))
+    if all_devices:
+        _print_sheet(console, sheets.count_sheet(summary["devices"], bool(summary["timing"])))
+    _print_boards(console, summary["devices"])
 
-    devices = summary["devices"]
-    if not all_devices and len(devices) > MOST_DEVICES:
-        devices = sorted(devices, key=lambda device: -device["transmissions"])[:MOST_DEVICES]
-    console.print()
-    console.print(_device_table(devices, bool(timing)))
-    if hidden := len(summary["devices"]) - len(devices):
-        console.print(f"{hidden:,} that sent less are not shown; see `tsra report --all`.")
-    _print_energy(console, devices)
-    _print_boards(console, devices)
+    console.print(heading(f"\nThe window: {window_in_words(summary)}"))
+    console.print(Facts(_window_facts(summary)))
+    _print_entries(console, summary["entries"], all_devices)
+    if all_devices:
+        _print_sheet(console, sheets.device_sheet(summary["devices"]))
+        _print_sheet(console, sheets.energy_sheet(summary["devices"]))
+    elif len(summary["entries"]) < len(summary["devices"]):
+        worst = sheets.worst_devices(summary["devices"], WORST_DEVICES)
+        _print_sheet(console, sheets.device_sheet(worst, "Worst devices"))
     print_warnings(summary["warnings"])
 
 
@@ -84,55 +106,68 @@ def print_warnings(warnings: list[str], stderr: bool = False) -> None:
     if warnings and not stderr:
         console.print()
     for warning in warnings:
-        console.print(Text.assemble(("! ", "bold yellow"), printable(warning)), soft_wrap=True)
+        line = Text.assemble(("! ", "bold yellow"), printable(warning))
+        console.print(line, soft_wrap=not console.is_terminal)
 
 
 def print_comparison(summaries: dict[str, Summary]) -> None:
-    header = ("Run", "Devices", "Slots", "Throughput", "Power", "Fairness", "Served", "Digest")
-    rows = [
-        (
-            label,
-            figure(len(summary["devices"])),
-            figure(summary["slots"]),
-            figure(summary["timely_throughput"]),
-            figure(summary["power"]),
-            figure(summary["fairness"], 3),
-            f"{summary['served']:.0%}",
-            summary["digest"][:8],
-        )
-        for label, summary in summaries.items()
-    ]
-    make_console().print(table_of(header, rows))
+    console = make_console()
+    for index, (title, sheet) in enumerate(sheets.comparison_sheets(summaries).items()):
+        console.print(heading(f"\n{title}" if index else title))
+        console.print(sheet_table(sheet))
     print_warnings([f"{label}: {w}" for label, s in summaries.items() for w in s["warnings"]])
 
 
-def _device_table(devices: list[dict[str, Any]], real_time: bool) -> Table:
-    keys = ["throughput", "arrived", "transmissions", "delivered", "expired"]
-    keys += ["late"] if real_time else []
-    rows = ([d["name"], d["scheme"], *(figure(d[key]) for key in keys)] for d in devices)
-    return table_of(["Device", "Scheme", *map(str.capitalize, keys)], rows, text_columns=2)
+def _whole_run_facts(summary: Summary) -> dict[str, str]:
+    def total(key: str) -> str:
+        counts = [device[key] for device in summary["devices"]]
+        return UNKNOWN if None in counts else figure(sum(counts))
 
-
-def _print_energy(console: Console, devices: list[dict[str, Any]]) -> None:
-    rows = [
-        (
-            device["name"],
-            figure(device["transmissions"]),
-            figure(estimate["mean_ma"], 3),
-            figure(estimate["mj_per_delivery"], 3),
-            figure(estimate["battery_days"], 1),
+    facts = {
+        "Packets": f"{total('arrived')} arrived, {total('delivered')} delivered,"
+        f" {total('transmissions')} transmissions"
+    }
+    if timing := summary["timing"]:
+        facts["Timing"] = (
+            f"{timing['slot_ms']:g} ms slots; devices: {timing['late']:,} late frames,"
+            f" {timing['missed']:,} missed slots; access point: {timing['overruns']:,} overruns"
         )
-        for device in devices
-        if (estimate := device.get("energy_estimate"))
-    ]
-    if rows:
-        console.print("\nEnergy, estimated from the scenario's currents", style="bold")
-        header = ("Device", "Transmissions", "Mean mA", "mJ a delivery", "Battery days")
-        console.print(table_of(header, rows))
+    return facts | {"Digest": summary["digest"][:16]}
 
 
-def _print_boards(console: Console, devices: list[dict[str, Any]]) -> None:
+def _window_facts(summary: Summary) -> dict[str, str]:
+    on_time = {None: "unknown", 0: "no packets"}.get(summary["window_packets"]) or (
+        f"{percent(summary['on_time'])} of {summary['window_packets']:,} packets"
+    )
+    if summary["delay_p50"]:
+        on_time += f"; delay p50 {summary['delay_p50']:,}, p99 {summary['delay_p99']:,} slots"
+    served = f"{summary['served']:.0%} of devices served"
+    return {
+        "On time": on_time,
+        "Timely throughput": f"{summary['timely_throughput']:.4f} packets a slot",
+        "Power": f"{figure(summary['power'])} transmissions a slot",
+        "Fairness": f"{figure(summary['fairness'], 3)}, with {served}",
+        "Slots": outcome_mix(summary["window_outcomes"]),
+    }
+
+
+def _print_entries(console: Console, entries: list[Row], all_of_them: bool) -> None:
+    shown = entries
+    if len(entries) > MOST_ENTRIES and not all_of_them:
+        shown = sheets.least_on_time(entries)[:MOST_ENTRIES]
+    console.print(sheet_table(sheets.entry_sheet(shown)))
+    if hidden := len(entries) - len(shown):
+        console.print(f"{hidden:,} that did no worse are not shown; see `tsra report --all`.")
+
+
+def _print_sheet(console: Console, sheet: sheets.Sheet) -> None:
+    if sheet.rows:
+        console.print()
+        console.print(sheet_table(sheet))
+
+
+def _print_boards(console: Console, devices: list[Row]) -> None:
     for device in devices:
         if facts := device.get("board"):
             listed = ", ".join(f"{key.replace('_', ' ')} {value}" for key, value in facts.items())
-            console.print(printable(f"\nBoard {device['name']}: {listed}"), soft_wrap=True)
+            console.print(printable(f"Board {device['name']}: {listed}"), soft_wrap=True)

@@ -21,7 +21,8 @@ def write_page(
 ) -> None:
     runs = [
         run_data(record, summary, share=1 / len(records), detail_from=detail_from)
-        for record, summary in zip(records, summaries, strict=True)
+        | {"label": label}
+        for record, summary, label in zip(records, summaries, _labels(records), strict=True)
     ]
     # With every "<" escaped, no name can end the script element.
     data = json.dumps(runs, separators=(",", ":")).replace("<", "\\u003c")
@@ -35,6 +36,15 @@ def write_page(
     page = re.sub(r"\{\{(\w+)\}\}", lambda match: parts[match[1]], _asset("page.html"))
     with output_file(path, SIGNATURE) as file:
         file.write(page.encode())
+
+
+def _labels(records: list[Record]) -> list[str]:
+    """Name each run by its folder, with as many parents as it takes to tell them apart."""
+    folders = [record.folder.resolve().parts for record in records]
+    depth = 1
+    while len({parts[-depth:] for parts in folders}) < len(set(folders)):
+        depth += 1
+    return ["/".join(parts[-depth:]) for parts in folders]
 
 
 def _asset(name: str) -> str:

@@ -6,20 +6,38 @@ const colorOf = (run) => SERIES[RUNS.indexOf(run) % SERIES.length];
 function drawHeadline(card, run) {
   const { summary } = run;
   const fleet = Object.entries(run.fleet).map(([scheme, count]) => `${whole(count)} ${scheme}`).join(", ");
-  const figure = (label, value) => element("div", "", element("b", "", value), label);
-  const window = summary.window < summary.slots ? `, rates over the last ${whole(summary.window)}` : "";
+  const figures = Object.entries(run.headline).map(([label, text]) => element("div", "", element("b", "", text), label));
   card.style.borderTop = `3px solid ${colorOf(run)}`;
   card.append(
     element("h2", "", run.label),
-    note(`${fleet} · ${whole(summary.slots)} slots${window} · ${run.mode} · seed ${run.seed} · ${run.started.slice(0, 16).replace("T", " ")} UTC`),
-    element("div", "figures",
-      figure("timely throughput", summary.timely_throughput.toFixed(3)),
-      figure("power", summary.power.toFixed(3)),
-      figure("fairness", summary.fairness.toFixed(2)),
-      figure("served", `${Math.round(100 * summary.served)}%`),
-      ...(run.bound === null ? [] : [figure("upper bound", run.bound.toFixed(3))])),
+    note(`${fleet} · ${run.mode} · seed ${run.seed} · ${run.started.slice(0, 16).replace("T", " ")} UTC`),
+    element("h3", "", `The window: ${run.window}`),
+    element("div", "figures", ...figures),
     ...summary.warnings.map((text) => element("p", "warning", text)),
   );
+}
+
+// One table holds every run's rows, without the columns that are empty in all of them.
+function drawSheet(card, key) {
+  const { header, textColumns } = RUNS[0][key];
+  const used = header.map((_, at) => RUNS.some((run) => run[key].rows.some((row) => row[at] !== "-")));
+  const line = (label, cells) => [...(RUNS.length > 1 ? [label] : []), ...cells.filter((_, at) => used[at])];
+  const rows = RUNS.flatMap((run) => run[key].rows.map((row) => line(run.label, row)));
+  card.classList.add("wide");
+  for (const run of RUNS.filter((run) => run[key].hidden)) {
+    card.append(note(`${run.label}: ${whole(run[key].hidden)} that did no worse are not shown; its CSV files have all.`));
+  }
+  card.append(table(line("Run", header), rows, textColumns + (RUNS.length > 1)));
+}
+
+// Runs whose windows differ would shade over each other.
+function windowShapes() {
+  const { slots, window } = RUNS[0].summary;
+  if (window === slots || RUNS.some(({ summary }) => summary.slots !== slots || summary.window !== window)) return [];
+  return [{
+    type: "rect", x0: slots - window, x1: slots, yref: "paper", y0: 0, y1: 1, layer: "below",
+    fillcolor: "#f0f3f6", line: { width: 0 }, name: "the window", showlegend: true,
+  }];
 }
 
 function drawCurves(card, key, unit) {
@@ -38,7 +56,7 @@ function drawCurves(card, key, unit) {
   const values = traces.flatMap((trace) => trace.y);
   const wide = key === "power" && Math.max(...values) > 5 * Math.min(...values) && Math.max(...values) > 4;
   const yaxis = axis(unit, wide ? { type: "log", dtick: "D2", minorloglabels: "complete" } : { rangemode: "tozero" });
-  return chart(card, traces, { xaxis: axis("slot"), yaxis });
+  return chart(card, traces, { xaxis: axis("slot"), yaxis, shapes: windowShapes() });
 }
 
 function drawDevices(card, run) {
@@ -105,13 +123,6 @@ function drawLearners(card, run) {
   card.append(menu, view);
 }
 
-function drawEnergy(card, run) {
-  const { name, transmissions, energy } = run.devices;
-  const cell = (value) => (value === null ? "?" : value.toLocaleString("en-US", { maximumSignificantDigits: 4 }));
-  const rows = energy.flatMap((estimate, at) => (estimate ? [[name[at], whole(transmissions[at]), ...estimate.map(cell)]] : []));
-  card.append(rows.length ? table(["Device", "Transmissions", "Mean mA", "mJ a delivery", "Battery days"], rows) : note("Its scenario gives no currents."));
-}
-
 function drawTiming(card, { timing, curves, summary }) {
   if (!timing) return card.append(note("Not a real-time run."));
   const { late, missed, overruns } = summary.timing;
@@ -128,31 +139,40 @@ function drawTiming(card, { timing, curves, summary }) {
 
 // Every card of a row is placed before any is drawn, so that each chart knows its width.
 async function addRow(panels) {
+  if (!panels.length) return;
   const cards = panels.map(([title]) => element("section", "card", ...(title ? [element("h3", "", title)] : [])));
   document.querySelector("main").append(element("div", "row", ...cards));
   await Promise.all(panels.map(([, draw], index) => draw(cards[index])));
 }
 
+function panelOf(run, [title, draw]) {
+  return [title && RUNS.length > 1 ? `${title} · ${run.label}` : title, (card) => draw(card, run)];
+}
+
 // Runs stand side by side. A lone run puts a row's panels side by side instead.
 async function addPanels(...panels) {
-  const forRun = (run, [title, draw]) => [title && RUNS.length > 1 ? `${title} · ${run.label}` : title, (card) => draw(card, run)];
-  if (RUNS.length === 1) return addRow(panels.map((panel) => forRun(RUNS[0], panel)));
-  for (const panel of panels) await addRow(RUNS.map((run) => forRun(run, panel)));
+  if (RUNS.length === 1) return addRow(panels.map((panel) => panelOf(RUNS[0], panel)));
+  for (const panel of panels) await addRow(RUNS.map((run) => panelOf(run, panel)));
 }
 
 async function drawPage() {
   await addPanels(["", drawHeadline]);
+  await addRow([["Entries, over the window", (card) => drawSheet(card, "entrySheet")]]);
   await addRow([
-    ["Timely throughput", (card) => drawCurves(card, "throughput", "packets a slot")],
-    ["Power", (card) => drawCurves(card, "power", "transmissions a slot")],
+    ["Timely throughput, through the whole run", (card) => drawCurves(card, "throughput", "packets a slot")],
+    ["Power, through the whole run", (card) => drawCurves(card, "power", "transmissions a slot")],
   ]);
-  await addPanels(["Who sent in each slot", drawTimeline]);
-  await addPanels(["Packets by device", drawDevices], ["Delay against deadline", drawDelays]);
+  // Single slots need width, so these go two to a row.
+  for (let at = 0; at < RUNS.length; at += 2) {
+    await addRow(RUNS.slice(at, at + 2).map((run) => panelOf(run, ["Who sent in each slot", drawTimeline])));
+  }
+  await addPanels(["Packets by device, whole run", drawDevices], ["Delay against deadline, whole run", drawDelays]);
+  const estimated = RUNS.some((run) => run.hasEnergy) ? "; energy is estimated from the scenario's currents" : "";
+  await addRow([[`Devices, worst first, over the window${estimated}`, (card) => drawSheet(card, "deviceSheet")]]);
   await addPanels(
-    ["What was learned", drawLearners],
-    ...(RUNS.some((run) => run.timing) ? [["Slot timing", drawTiming]] : []),
+    ...(RUNS.some((run) => run.learners.length) ? [["What was learned by the end", drawLearners]] : []),
+    ...(RUNS.some((run) => run.timing) ? [["Slot timing, whole run", drawTiming]] : []),
   );
-  if (RUNS.some((run) => run.devices.energy.some(Boolean))) await addPanels(["Energy, estimated", drawEnergy]);
   document.body.dataset.drawn = "true";
 }
 

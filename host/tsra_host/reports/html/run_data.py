@@ -14,6 +14,7 @@ from tsra_host.records.events import History
 from tsra_host.records.reader import Record
 from tsra_host.records.summary import Summary
 from tsra_host.records.tally import Timeline
+from tsra_host.reports.html.figures import worded_figures
 from tsra_host.reports.html.senders import Overview, SlotDetail
 from tsra_host.scenario import Scenario
 
@@ -34,20 +35,21 @@ def run_data(
     curves = Timeline(slots, max(1, min(CURVE_POINTS, slots // LEAST_SLOTS_A_POINT)))
     delays, timing = Delays(scenario), SlotTiming(curves)
     overview = Overview(slots, len(scenario.devices), share)
-    detail = SlotDetail(share, detail_from)
+    detail = SlotDetail(scenario, share, detail_from)
     for chunk in record.chunks():
         part = chunk if chunk.end_slot <= slots else chunk.between(0, slots)
         for collector in (curves, delays, timing, overview, detail):
             collector.add(part)
     shown = _busiest(summary["devices"], int(MOST_DEVICES * share))
+    bound = bound_of(scenario)
     return {
-        "label": record.folder.resolve().name,
         "mode": record.manifest.mode,
         "started": record.manifest.started,
         "seed": str(scenario.seed),  # JavaScript's numbers would round it
         "fleet": Counter(device.scheme for device in scenario.devices),
-        "summary": {key: value for key, value in summary.items() if key != "devices"},
-        "bound": bound_of(scenario),
+        "summary": {key: summary[key] for key in ("slots", "window", "timing", "warnings")},
+        "bound": bound,
+        **worded_figures(summary, bound, share),
         "curves": {
             "slot": (curves.first_slots + curves.slots // 2).tolist(),
             "throughput": curves.throughput.round(4).tolist(),
@@ -56,7 +58,6 @@ def run_data(
         "deviceCount": len(scenario.devices),
         "devices": {
             "address": shown,
-            "energy": [_rounded(summary["devices"][at].get("energy_estimate")) for at in shown],
             **{key: [summary["devices"][at][key] for at in shown] for key in DEVICE_COLUMNS},
         },
         "delays": delays.data(),
@@ -70,10 +71,6 @@ def run_data(
 def _busiest(devices: list[dict[str, Any]], most: int) -> list[int]:
     ranked = sorted(range(len(devices)), key=lambda address: -devices[address]["transmissions"])
     return sorted(ranked[:most])
-
-
-def _rounded(estimate: dict[str, float | None] | None) -> list[float | None] | None:
-    return [v and float(f"{v:.4g}") for v in estimate.values()] if estimate else None
 
 
 def _learners(history: History, addresses: list[int], q_values: int) -> list[dict[str, Any]]:

@@ -9,6 +9,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from tsra_emulator.trace import Chunk, join_chunks
+from tsra_host.records.fates import Fates
+from tsra_host.scenario import Scenario
 
 MOST_ROWS = 250
 MOST_COLUMNS = 400
@@ -16,8 +18,8 @@ MOST_COLUMNS = 400
 # For the whole page; each run gets its share.
 OVERVIEW_CELLS = 100_000
 DETAIL_BYTES = 1_800_000
-SLOT_BYTES = 3
-SENDER_BYTES = 2
+SLOT_BYTES = 2
+SENDER_BYTES = 3
 
 
 def packed(values: NDArray[Any]) -> str:
@@ -51,34 +53,43 @@ class Overview:
 class SlotDetail:
     """Keeps the slots from `first_slot` on, or with None the last ones, until its share is full."""
 
-    def __init__(self, share: float, first_slot: int | None) -> None:
+    def __init__(self, scenario: Scenario, share: float, first_slot: int | None) -> None:
+        self._fates_of = Fates(scenario).of
         self._budget = int(DETAIL_BYTES * share)
         self._first_slot = first_slot
         self._chunks: deque[Chunk] = deque()
+        self._fates: deque[NDArray[np.uint8]] = deque()  # for each of the chunks
         self._bytes = 0
 
     def add(self, chunk: Chunk) -> None:
+        if self._first_slot is not None and self._bytes > self._budget:
+            return
+        fates = self._fates_of(chunk)
         if self._first_slot is not None:
-            if self._bytes > self._budget or chunk.end_slot <= self._first_slot:
+            if chunk.end_slot <= self._first_slot:
                 return
             chunk = chunk.between(self._first_slot, chunk.end_slot)
         self._chunks.append(chunk)
+        self._fates.append(fates[len(fates) - len(chunk.senders) :])
         self._bytes += _size(chunk)
         while self._first_slot is None and self._bytes - _size(self._chunks[0]) > self._budget:
             self._bytes -= _size(self._chunks.popleft())
+            self._fates.popleft()
 
     def data(self) -> dict[str, Any]:
         kept = join_chunks(self._chunks)
+        fates = np.concatenate([np.zeros(0, np.uint8), *self._fates])
         sizes = SLOT_BYTES + SENDER_BYTES * kept.counts.astype(np.int64)
         if self._first_slot is None:
             slots = int(np.searchsorted(sizes[::-1].cumsum(), self._budget))
             kept = kept.between(kept.end_slot - slots, kept.end_slot)
+            fates = fates[len(fates) - len(kept.senders) :]
         else:
             slots = int(np.searchsorted(sizes.cumsum(), self._budget))
             kept = kept.between(kept.first_slot, kept.first_slot + slots)
         return {
             "firstSlot": kept.first_slot,
-            "outcomes": packed(kept.outcomes),
+            "fates": packed(fates[: len(kept.senders)]),
             "counts": packed(kept.counts),
             "senders": packed(kept.senders),
             "late": kept.late_sends()[: self._budget // 100, :2].tolist(),

@@ -1,12 +1,14 @@
 // The timeline is a density map until it is zoomed in far enough to draw each transmission.
 const MOST_MARKS = 6000;
 const FIRST_VIEW_SLOTS = 120;
+const TAKEN_FOR_SILENCE = 128;
 const MARKS = {
   1: ["delivered", GREEN, "circle"],
   2: ["collided", RED, "x"],
   3: ["channel error", GREY, "circle-open"],
   4: ["repeat", SKY, "diamond"],
   5: ["overdue", PINK, "square"],
+  silent: ["failed, taken for silence", "black", "x-open"],
   late: ["late", ORANGE, "triangle-right"],
 };
 
@@ -16,14 +18,14 @@ async function unpack(text, Type) {
   return new Type(await new Response(stream).arrayBuffer());
 }
 
-async function loadDetail({ firstSlot, outcomes, counts, senders, late }) {
+async function loadDetail({ firstSlot, fates, counts, senders, late }) {
   const perSlot = await unpack(counts, Uint16Array);
   const starts = new Uint32Array(perSlot.length + 1);
   perSlot.forEach((count, index) => (starts[index + 1] = starts[index] + count));
   return {
     first: firstSlot,
     end: firstSlot + perSlot.length,
-    outcomes: await unpack(outcomes, Uint8Array),
+    fates: await unpack(fates, Uint8Array),
     senders: await unpack(senders, Uint16Array),
     starts,
     late,
@@ -50,7 +52,8 @@ function markTraces(run, detail, [left, right]) {
   for (let slot = from; slot < to; slot++) {
     const index = slot - detail.first;
     for (let at = detail.starts[index]; at < detail.starts[index + 1]; at++) {
-      if (detail.outcomes[index]) mark(detail.outcomes[index], slot, detail.senders[at]);
+      const kind = detail.fates[at] & TAKEN_FOR_SILENCE ? "silent" : detail.fates[at];
+      if (kind in MARKS) mark(kind, slot, detail.senders[at]);
     }
   }
   for (const [slot, address] of detail.late) if (from <= slot && slot < to) mark("late", slot, address);
@@ -85,7 +88,7 @@ async function drawTimeline(card, run) {
     holder,
     markTraces(run, detail, xRange) ?? [densityTrace(run.overview)],
     chartLayout({
-      height: Math.min(420, 150 + 20 * run.deviceCount),
+      height: Math.min(400, 150 + 20 * run.deviceCount),
       xaxis: axis("slot", { range: [...xRange], tickformat: ",d" }),
       yaxis: deviceAxis(run, { range: [...yRange] }),
     }),

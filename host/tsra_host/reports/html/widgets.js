@@ -6,6 +6,12 @@ const PINK = "#cc79a7", SKY = "#56b4e9", GREY = "#8793a1";
 const SERIES = [BLUE, RED, GREEN, PINK, ORANGE, SKY];
 const MOST_NAMED_TICKS = 24;
 
+// The buttons are listed, since Plotly's own choice has one that uploads the chart.
+const CHART_CONFIG = {
+  responsive: true, displaylogo: false, showSendToCloud: false,
+  modeBarButtons: [["zoom2d", "pan2d", "autoScale2d", "toImage"]],
+};
+
 // Strings become text nodes, never markup.
 function element(tag, className, ...children) {
   const node = document.createElement(tag);
@@ -21,9 +27,10 @@ const whole = (value) => value.toLocaleString("en-US");
 const note = (text) => element("p", "note", text);
 const axis = (text, more) => ({ title: { text }, automargin: true, gridcolor: "#edf0f3", zeroline: false, ...more });
 
-function table(header, rows) {
-  const cell = (value) => (value instanceof Node ? value : element("td", "", value));
-  const head = element("tr", "", ...header.map((title) => element("th", "", title)));
+function table(header, rows, textColumns = 1) {
+  const kind = (column) => (column < textColumns ? "text" : "");
+  const cell = (value, column) => (value instanceof Node ? value : element("td", kind(column), value));
+  const head = element("tr", "", ...header.map((title, column) => element("th", kind(column), title)));
   const body = rows.map((row) => element("tr", "", ...row.map(cell)));
   return element("div", "scroll", element("table", "", head, ...body));
 }
@@ -31,7 +38,7 @@ function table(header, rows) {
 function chartLayout(layout) {
   return {
     height: 250,
-    margin: { l: 50, r: 10, t: 28, b: 40 },
+    margin: { l: 50, r: 10, t: 8, b: 40 },
     font: { family: "system-ui, sans-serif", size: 12 },
     legend: { orientation: "h", x: 0, y: 1, yanchor: "bottom" },
     ...layout,
@@ -40,7 +47,7 @@ function chartLayout(layout) {
 
 function chart(card, traces, layout) {
   const holder = card.appendChild(element("div", "chart"));
-  return Plotly.newPlot(holder, traces, chartLayout(layout), { responsive: true, displaylogo: false });
+  return Plotly.newPlot(holder, traces, chartLayout(layout), CHART_CONFIG);
 }
 
 function deviceName(run, address) {

@@ -1,0 +1,47 @@
+"""What became of each transmission, which capture and lost NACKs hide from a slot's outcome.
+
+The trace names neither a captured frame that delivered nothing, nor a failed slot that was taken
+for silence. Both follow from the scenario's seed, whatever the devices did.
+"""
+
+from itertools import islice
+
+import numpy as np
+from numpy.typing import NDArray
+
+from tsra_emulator import channel
+from tsra_emulator.trace import Chunk
+from tsra_host.scenario import Scenario, plan_of
+
+TAKEN_FOR_SILENCE = 128  # added to the outcome
+
+
+class Fates:
+    def __init__(self, scenario: Scenario) -> None:
+        self._scenario = scenario
+        if scenario.capture_db is not None or scenario.nack_loss:
+            plan = plan_of(scenario)
+            self._channel = channel.create_channel(plan)
+            self._lost_nacks = channel.lost_nacks(plan)
+
+    def of(self, chunk: Chunk) -> NDArray[np.uint8]:
+        """Return an outcome for each of the chunk's senders. Give every chunk, in order."""
+        fates = np.repeat(chunk.outcomes, chunk.counts)
+        if self._scenario.capture_db is not None:
+            self._mark_drowned(chunk, fates)
+        if self._scenario.nack_loss:
+            failed = np.isin(chunk.outcomes, (channel.COLLISION, channel.CHANNEL_ERROR))
+            silent = np.zeros(len(failed), bool)
+            silent[failed] = list(islice(self._lost_nacks, int(failed.sum())))
+            fates[np.repeat(silent, chunk.counts)] += TAKEN_FOR_SILENCE
+        return fates
+
+    def _mark_drowned(self, chunk: Chunk, fates: NDArray[np.uint8]) -> None:
+        ends = chunk.counts.cumsum(dtype=np.int64)
+        captured = (chunk.counts > 1) & (chunk.outcomes != channel.COLLISION)
+        for index in np.flatnonzero(captured).tolist():
+            count, end = chunk.counts.item(index), ends.item(index)
+            senders = chunk.senders[end - count : end].tolist()
+            strongest = channel.captor(self._channel, chunk.first_slot + index, senders, count)
+            fates[end - count : end] = channel.COLLISION
+            fates[end - count + max(strongest, 0)] = chunk.outcomes[index]
