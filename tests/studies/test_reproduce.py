@@ -14,7 +14,8 @@ from tsra_host.studies.paper.sizes import FULL, Size
 from tsra_host.studies.runner import Study
 from tsra_host.studies.store import open_store
 
-TINY = Size("tiny", *[2] * 6, *[1] * 3, 15, 9, baseline_slots=120, slots=500, long_slots=2000)
+LENGTHS = dict(baseline_slots=120, dlma_slots=120, slots=500, long_slots=2000)
+TINY = Size("tiny", *[2] * 6, *[1] * 3, 15, 9, **LENGTHS)
 
 
 def findings_of(name, size):

@@ -25,7 +25,13 @@ from tsra_host.studies.paper.series import (
     scattered,
     series,
 )
-from tsra_host.studies.paper.settings import BASELINES, FLEET_GROUPS, FLEET_SIZES, fleet
+from tsra_host.studies.paper.settings import (
+    BASELINES,
+    COMPILED_DLMA,
+    FLEET_GROUPS,
+    FLEET_SIZES,
+    fleet,
+)
 from tsra_host.studies.paper.sizes import Size
 from tsra_host.studies.plots import AXIS_NAMES, Panel
 
@@ -34,10 +40,16 @@ LEARNERS = ("TSRA", "HSRA")
 CONGESTION_LEVELS = (1, 2, 3)
 FLEET_AXIS = "Devices under control"
 TIMELINE_BINS = 50
+BESIDE_DLMA = "TSRA beside DLMA"
+LOOKING_AHEAD = "TSRA, look_ahead"
 
 
 def growing(
-    size: Size, label: str, sizes: Iterable[int] = FLEET_SIZES, uncontrolled: int = 0, **keys: str
+    size: Size,
+    label: str,
+    sizes: Iterable[int] = FLEET_SIZES,
+    uncontrolled: int = 0,
+    **keys: object,
 ) -> Series:
     return series(
         grid(sizes, size.fleets),
@@ -51,10 +63,14 @@ def _plan_ten_devices(size: Size) -> Plan:
     many = grid(DEADLINES, size.small_fleets)
     few = scattered(DEADLINES, size.baseline_fleet_step, size.baseline_fleets, FLEET_GROUPS)
     usual, short = last_tenth(size), baseline_run(size, last_tenth(size))
+    deep = scattered(DEADLINES, 1, size.dlma_fleets, FLEET_GROUPS)
+    deep_length = baseline_run(size._replace(baseline_slots=size.dlma_slots), usual)
     return {
         **{label: series(many, partial(fleet, label, 10), usual) for label in LEARNERS},
-        **{label: series(few, partial(fleet, label, 10), short) for label in BASELINES},
+        **{label: series(few, partial(fleet, label, 10), short) for label in BASELINES[1:]},
         PAIRED: series(few, partial(fleet, "TSRA", 10), short),
+        "DLMA": series(deep, partial(fleet, "DLMA", 10, scheme=COMPILED_DLMA), deep_length),
+        BESIDE_DLMA: series(deep, partial(fleet, "TSRA", 10), deep_length),
     }
 
 
@@ -71,7 +87,9 @@ def _report_multi_device(data: Data, size: Size) -> Findings:
     two = {label: data[f"{label}, two-level"] for label in LEARNERS} | {"ALOHA": aloha}
     four = {label: data[f"{label}, four-level"] for label in LEARNERS} | {"ALOHA": aloha}
     ten = {"TSRA": data["TSRA"].curve(), "HSRA": anchored(data["HSRA"], data["TSRA"], data["TSRA"])}
-    ten |= {label: anchored(data[label], data[PAIRED], data["TSRA"]) for label in BASELINES}
+    for label in BASELINES:
+        beside = data[BESIDE_DLMA if label == "DLMA" else PAIRED]
+        ten[label] = anchored(data[label], beside, data["TSRA"])
     over_time = {label: four[label].at(100).over_time(size.slots) for label in LEARNERS}
 
     def by_fleet(title: str, samples: Data, metric: str = THROUGHPUT) -> Panel:
@@ -87,7 +105,9 @@ def _report_multi_device(data: Data, size: Size) -> Findings:
         by_fleet("Devices served in (c)", four, "served"),
     ]
     claims = [
-        figure_claim("Ten devices: TSRA above DLMA", "79.19%", higher(data[PAIRED], data["DLMA"])),
+        figure_claim(
+            "Ten devices: TSRA above DLMA", "79.19%", higher(data[BESIDE_DLMA], data["DLMA"])
+        ),
         limit_claim(
             "Ten devices: TSRA above HSRA", "same (±2%)", higher(data["TSRA"], data["HSRA"]), -2, 2
         ),
@@ -134,13 +154,14 @@ def _report_power(data: Data, size: Size) -> Findings:
         )
         for metric in ("power", "fairness")
     ]
-    paired = data[PAIRED]
     claims = [
         figure_claim("Power of TSRA, D = 10", "0.99", data["TSRA"].at(10).mean("power")),
-        figure_claim("TSRA's power below DLMA's", "52.29%", lower(paired, data["DLMA"], "power")),
+        figure_claim(
+            "TSRA's power below DLMA's", "52.29%", lower(data[BESIDE_DLMA], data["DLMA"], "power")
+        ),
     ]
     for label in BASELINES[1:]:
-        saving = lower(paired, data[label], "power")
+        saving = lower(data[PAIRED], data[label], "power")
         claims.append(figure_claim(f"Power of {label}", "7.36", data[label].mean("power")))
         claims.append(figure_claim(f"TSRA's power below that of {label}", "86.60%", saving))
     return Findings(panels, claims)
@@ -151,12 +172,15 @@ def _plan_congestion(size: Size) -> Plan:
     for level in CONGESTION_LEVELS:
         for label in ("TSRA", "ALOHA"):
             plan[f"{level}: {label}"] = growing(size, label, uncontrolled=level)
+        plan[f"{level}: {LOOKING_AHEAD}"] = growing(
+            size, "TSRA", uncontrolled=level, look_ahead=True
+        )
         plan[f"{level}: None"] = growing(size, "ALOHA", [0], level)
     return plan
 
 
 def _report_congestion(data: Data, size: Size) -> Findings:
-    pooled = {label: Sample() for label in ("TSRA", "ALOHA", "None")}
+    pooled = {label: Sample() for label in ("TSRA", LOOKING_AHEAD, "ALOHA", "None")}
     throughputs, fairness = [], []
     for level in CONGESTION_LEVELS:
         samples = {label: data[f"{level}: {label}"] for label in pooled}
@@ -165,15 +189,17 @@ def _report_congestion(data: Data, size: Size) -> Findings:
         curves = {label: sample.curve() for label, sample in samples.items()}
         curves["Uncontrolled alone"] = curves.pop("None")
         throughputs.append(Panel(title, FLEET_AXIS, Y_AXIS, curves))
-        curves = {label: samples[label].curve("fairness") for label in ("TSRA", "ALOHA")}
+        curves = {label: samples[label].curve("fairness") for label in pooled if label != "None"}
         fairness.append(Panel("", FLEET_AXIS, AXIS_NAMES["fairness"], curves))
         for label, sample in samples.items():  # each level's points get an x of their own
             pooled[label].update({(x + level, group): r for (x, group), r in sample.items()})
-    tsra, aloha, alone = pooled.values()
+    tsra, ahead, aloha, alone = pooled.values()
     claims = [
         figure_claim("Adding TSRA devices above adding ALOHA ones", "161.16%", higher(tsra, aloha)),
+        figure_claim("The same with look_ahead", "161.16%", higher(ahead, aloha)),
         figure_claim("Adding ALOHA devices above adding none", "63.85%", higher(aloha, alone)),
         figure_claim("Adding TSRA devices above adding none", "327.90%", higher(tsra, alone)),
+        figure_claim("The same with look_ahead", "327.90%", higher(ahead, alone)),
     ]
     return Findings(throughputs + fairness, claims)
 

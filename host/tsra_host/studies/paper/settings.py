@@ -24,6 +24,7 @@ CONTROLLED: dict[str, dict[str, Any]] = {
     "Learn2MAC": {"scheme": "learn2mac"},
     "Learn2MAC, low": {"scheme": "learn2mac", "direction": "low"},
 }
+COMPILED_DLMA = "tsra_host.schemes.compiled_dlma:"
 BASELINES = ("DLMA", "Learn2MAC", "Learn2MAC, low")
 
 

@@ -18,12 +18,14 @@ class Size(NamedTuple):
     long_seeds: int  # the same for `long_slots`
     baseline_pairs: int  # two devices, DLMA and Learn2MAC
     baseline_cases: int  # the same in the robustness cases
-    baseline_fleets: int  # ten devices, DLMA and Learn2MAC
+    baseline_fleets: int  # ten devices, Learn2MAC
     baseline_pair_step: int  # baselines run at every such point of a curve
     baseline_fleet_step: int
     baseline_slots: int
     slots: int = SLOTS
     long_slots: int = LONG_SLOTS
+    dlma_fleets: int = 1  # ten devices, at every deadline
+    dlma_slots: int = SLOTS
 
 
 QUICK = Size(
@@ -40,6 +42,7 @@ QUICK = Size(
     baseline_pair_step=4,
     baseline_fleet_step=3,
     baseline_slots=20_000,
+    dlma_slots=20_000,
 )
 MEDIUM = Size(
     name="medium",
@@ -55,6 +58,7 @@ MEDIUM = Size(
     baseline_pair_step=1,
     baseline_fleet_step=3,
     baseline_slots=20_000,
+    dlma_fleets=10,
 )
 FULL = Size(
     name="full",
@@ -70,4 +74,5 @@ FULL = Size(
     baseline_pair_step=1,
     baseline_fleet_step=1,
     baseline_slots=SLOTS,
+    dlma_fleets=100,
 )
