@@ -1,94 +1,60 @@
-"""Does fixed point cost throughput in a fleet of 100? Seven minutes on two cores.
+"""Does the agent's integer arithmetic cost throughput in a fleet of 100?
 
-One run there depends on which device happens to take the channel, so it takes many seeds to tell.
-The floating-point fleet below shares no code and no random numbers with the agent.
+One run there depends on which devices happen to take the channel, so it takes thousands to tell.
+Each variant swaps one part of the agent for that of a floating-point program.
 """
 
+import argparse
 import sys
 
 import joblib
 import numpy as np
-from numba import njit
 
+from floating_point_fleet import DEADLINE, DEVICES, SLOTS, WINDOW, Swapped, rates_of
 from measuring import Verdicts
+from tsra_host import simulate
+from tsra_host.scenario import Scenario, plan_of, resolve
 from tsra_host.studies.intervals import mean_of, ratio_of
-from tsra_host.studies.jobs import Job, measure
 from tsra_host.studies.paper.settings import FLEET_GROUPS, fleet
 
-DEVICES, DEADLINE, SLOTS, WINDOW, SEEDS = 100, 10, 100_000, 10_000, 10
-IDLE, BUSY, SUCCESSFUL, FAILED = range(4)
+SEED_STRIDE = 1000  # more than there are groups, so that no two runs share a seed
 RATES = ("timely_throughput", "power")
+VARIANTS = {
+    "the agent": Swapped(),
+    **{part: Swapped(**{part: True}) for part in Swapped._fields},
+    "floating point": Swapped(rounding=True, schedule=True, generator=True),
+}
 
 
-@njit
-def reward_for(heard: int, sent: int, urgent: int) -> int:
-    if heard in (BUSY, SUCCESSFUL):
-        return 10
-    if heard == FAILED:
-        return -5 if sent else 2
-    return -3 if urgent else 2
-
-
-@njit
-def float_fleet(arrival: np.ndarray, success: np.ndarray, seed: int) -> tuple[float, float]:
-    """Return throughput and power. Bit n of a queue is a packet with n + 1 slots left."""
-    np.random.seed(seed)
-    q, rho = np.zeros((DEVICES, 8, 2)), np.zeros(DEVICES)
-    queue, state, sent, heard, reward = np.zeros((5, DEVICES), np.int64)
-    delivered = transmissions = 0
-    for slot in range(SLOTS):
-        epsilon = max(0.995**slot, 0.01)
-        for n in range(DEVICES):
-            queue[n] |= (np.random.random() < arrival[n]) << (DEADLINE - 1)
-            now = 4 * (queue[n] & 1) + heard[n]
-            if slot:
-                best = max(q[n, now, 0], q[n, now, 1])
-                delta = reward[n] + best - q[n, state[n], sent[n]] - rho[n]
-                q[n, state[n], sent[n]] += 0.01 * delta
-                rho[n] += 0.01 * delta
-            send = q[n, now, 1] > q[n, now, 0]
-            if np.random.random() < epsilon:
-                send = np.random.random() < 0.5
-            state[n], sent[n] = now, send and queue[n] > 0
-        senders = sent.sum()
-        acknowledged = senders == 1 and np.random.random() < success[sent.argmax()]
-        for n in range(DEVICES):
-            heard[n] = BUSY + sent[n] if acknowledged else FAILED if senders else IDLE
-            reward[n] = reward_for(heard[n], sent[n], queue[n] & 1)
-            if heard[n] == SUCCESSFUL:
-                queue[n] &= queue[n] - 1
-            queue[n] >>= 1
-        if slot >= SLOTS - WINDOW:
-            delivered += acknowledged
-            transmissions += senders
-    return delivered / WINDOW, transmissions / WINDOW
-
-
-def both_ways(group: int) -> np.ndarray:
-    """Return a group's rates, by integer or float, seed and rate."""
+def scenario_of(group: int, repeat: int) -> Scenario:
     document = fleet("TSRA", DEVICES, DEADLINE, group) | {"slots": SLOTS, "window": WINDOW}
-    arrival, success = (np.array(document["device"][0][key]) for key in ("arrival", "success"))
-    offsets = range(0, 1000 * SEEDS, 1000)
-    integer = [measure(Job(document, repeat=offset)) for offset in offsets]
-    floating = [float_fleet(arrival, success, group + offset) for offset in offsets]
-    return np.array([[[run[rate] for rate in RATES] for run in integer], floating])
+    return resolve(document | {"seed": document["seed"] + SEED_STRIDE * repeat})
+
+
+def every_way(group: int, seeds: int) -> np.ndarray:
+    """Return a group's rates, by seed, variant and rate."""
+    plans = (plan_of(scenario_of(group, repeat)) for repeat in range(seeds))
+    rates = np.array([[rates_of(plan, swapped) for swapped in VARIANTS.values()] for plan in plans])
+    agents = simulate(scenario_of(group, 0)).summary
+    if rates[0, 0].tolist() != [agents[rate] for rate in RATES]:
+        raise AssertionError(f"with nothing swapped, group {group} is not the agent's run")
+    return rates
 
 
 def main() -> bool:
-    groups = np.array(joblib.Parallel(-1)(map(joblib.delayed(both_ways), range(FLEET_GROUPS))))
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--seeds", type=int, default=30, help="for each of the 100 groups")
+    seeds = parser.parse_args().seeds
+    jobs = (joblib.delayed(every_way)(group, seeds) for group in range(FLEET_GROUPS))
+    means = np.array(joblib.Parallel(-1)(jobs)).mean(axis=1)
     verdicts = Verdicts()
-    for index, rate in enumerate(RATES):
-        integer, floating = groups[..., index].transpose(1, 0, 2)
-        for name, runs in (("integer", integer), ("floating point", floating)):
-            by_seed = runs.mean(axis=0)
-            found = mean_of(runs.mean(axis=1))
+    for rate, by_variant in zip(RATES, means.T, strict=True):
+        ratios = [ratio_of(groups, by_variant[0]) for groups in by_variant]
+        for name, groups, ratio in zip(VARIANTS, by_variant, ratios, strict=True):
             print(
-                f"{rate}, {name}: {found.mean:.3f} ± {found.margin:.3f}"
-                f" (one seed a group: {by_seed.min():.3f} to {by_seed.max():.3f})"
+                f"{rate}, {name}: {mean_of(groups).written(4)}, {ratio.written(4)} of the agent's"
             )
-        ratio = ratio_of(integer.mean(axis=1), floating.mean(axis=1))
-        print(f"{rate}, integer over floating point: {ratio.mean:.3f} ± {ratio.margin:.3f}")
-        verdicts.at_most(f"{rate}, gap in margins", abs(ratio.mean - 1) / ratio.margin, 1)
+        verdicts.at_most(f"{rate}, gap in margins", abs(ratios[-1].mean - 1) / ratios[-1].margin, 1)
     return verdicts.missed
 
 
