@@ -10,19 +10,33 @@ MIXED = [
     dict(name="b", arrival=0.4, deadline=7, traffic="poisson", joins_at=101),
     dict(name="c", arrival=0.1, deadline=4, leaves_at=2500),
 ]
+FADING = dict(bad_success=0, good_slots=40, bad_slots=20)
+TIMED = [
+    dict(name="a", traffic="periodic", period=7, jitter=3, deadline=5, joins_at=50),
+    dict(name="b", traffic="log", log="log.csv", deadline=2, leaves_at=3000),
+    dict(name="c", deadline=9, fading=FADING),
+]
+BURST = dict(devices="c", at=3, every=11)
 
 
-def test_round_robin_is_what_a_round_robin_scheme_gets(tmp_path, monkeypatch):
+@pytest.mark.parametrize("fleet", [MIXED, TIMED], ids=["random", "timed"])
+@pytest.mark.parametrize("compiled_from", [0, 10**9])
+def test_round_robin_is_what_a_round_robin_scheme_gets(tmp_path, monkeypatch, fleet, compiled_from):
+    monkeypatch.setattr(schedules, "NUMBA_PAYS_FROM", compiled_from)
+    rows = "".join(f"b,{slot * slot % 3500}\n" for slot in range(900))
+    (tmp_path / "log.csv").write_text(f"device,slot\n{rows}")
     (tmp_path / "one_in_three.py").write_text(
         "def create(settings): return settings['address']\n"
         "def decide(address, queue): return queue[0] % 3 == address\n"
         "def observe(address, queue, observation, winner): pass\n"
     )
     monkeypatch.setattr(schedules, "CHUNK_SLOTS", 1000)
-    devices = [entry | dict(scheme="one_in_three:") for entry in MIXED]
-    scenario = resolve(dict(slots=3500, window=2200, device=devices))
+    devices = [entry | dict(scheme="one_in_three:") for entry in fleet]
+    scenario = resolve(dict(slots=3500, window=2200, device=devices, burst=[BURST]))
     summary = simulate(scenario).summary
-    assert run_schedule(scenario, "round_robin") == {rate: summary[rate] for rate in RATES}
+    keys = (*RATES, "on_time", "delay_p99", "window_lost")
+    assert run_schedule(scenario, "round_robin", keys=keys) == {key: summary[key] for key in keys}
+    assert 0 < summary["on_time"] < 1
 
 
 def test_both_match_their_closed_forms_at_deadline_1():

@@ -1,6 +1,7 @@
 import csv
 
 import numpy as np
+import pandas
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
@@ -10,7 +11,7 @@ from tsra_agent.schemes import aloha
 from tsra_agent.schemes.fsra import lead_time_vector
 from tsra_emulator.access_point import AccessPoint
 from tsra_emulator.station import Device, Station
-from tsra_host import simulate
+from tsra_host import bound, simulate
 from tsra_host.bounds import bound_of
 from tsra_host.bounds.iteration import iterate
 from tsra_host.bounds.linear_program import solve
@@ -129,12 +130,27 @@ def test_the_order_of_the_devices_and_the_own_scheme_do_not_matter():
         dict(leaves_at=500),
         dict(feedback_loss=0.1),
         dict(count=2),
+        dict(fading=dict(bad_success=0, good_slots=9, bad_slots=9)),
         dict(deadline=16),
     ],
 )
 def test_no_quick_bound_outside_the_model(changes):
     legacy = {key: value for key, value in (LEGACY | changes).items() if value is not None}
     assert bound_of(resolve(dict(device=[legacy, SENSOR]))) is None
+
+
+@pytest.mark.parametrize("keys", [dict(capture_db=3), dict(burst=[dict(devices="sensor", at=1)])])
+def test_capture_and_bursts_are_outside_the_model(keys):
+    found = bound(dict(device=[LEGACY, SENSOR], **keys), slots=100)
+    assert found["bound"] is None and next(iter(keys)) in found["no_bound"]
+
+
+def test_python_takes_a_path_or_a_dict(tmp_path):
+    path = write_scenario(tmp_path / "s.toml", LEGACY, SENSOR, slots=1000)
+    found = bound(path)
+    assert found == bound(dict(device=[LEGACY, SENSOR]), slots=1000)
+    assert found["bound"] == pytest.approx(0.34663058) == pytest.approx(bound_of(str(path)))
+    assert pandas.DataFrame(found).loc["power", "round_robin"] == found["round_robin"]["power"]
 
 
 def test_the_command_gives_both_figures_at_deadline_1_and_writes_the_policy(tmp_path):

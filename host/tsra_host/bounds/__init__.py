@@ -2,7 +2,7 @@
 
 from tsra_host.bounds.iteration import iterate
 from tsra_host.bounds.pair import NoBound, pair_of
-from tsra_host.scenario.model import Scenario
+from tsra_host.scenario import ScenarioLike, as_scenario
 
 __all__ = ["bound_of"]
 
@@ -11,10 +11,10 @@ QUICK_WORK = 2 * 10**8
 QUICK_TOLERANCE = 1e-7
 
 
-def bound_of(scenario: Scenario) -> float | None:
+def bound_of(scenario: ScenarioLike) -> float | None:
     """Return the upper bound, or None if there is none or it would take over a few seconds."""
     try:
-        pair = pair_of(scenario)
+        pair = pair_of(as_scenario(scenario))
     except NoBound:
         return None
     if pair.queue_bits > QUICK_QUEUE_BITS:

@@ -46,6 +46,12 @@ def pair_of(scenario: Scenario) -> Pair:
             raise NoBound(f"it is for Bernoulli traffic, and {device.name} has {device.traffic}")
         if device.slots_present(0, scenario.slots) < scenario.slots:
             raise NoBound(f"it is for devices that stay, and {device.name} joins or leaves")
+        if device.fading or device.link:
+            raise NoBound(f"it is for steady links, and {device.name}'s changes over time")
+    if scenario.bursts:
+        raise NoBound("it is for Bernoulli traffic, and this scenario has bursts")
+    if scenario.capture_db is not None:
+        raise NoBound("it needs every collision to fail; remove capture_db")
     if legacy.feedback_loss:
         raise NoBound(f"it needs {legacy.name} to hear every ACK; remove its feedback_loss")
     links = (Link(device.arrival, device.success, device.deadline) for device in (legacy, own))

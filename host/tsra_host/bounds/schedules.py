@@ -5,7 +5,7 @@ the schedule, whatever its scheme, and hears every ACK.
 """
 
 import importlib.util
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from functools import cache
 from typing import Any
 
@@ -13,17 +13,24 @@ import numpy as np
 
 from tsra_agent.deadline_queue import (
     DEADLINE,
+    TRANSMISSIONS,
     advance,
     create_queue,
     deliver,
     head_packets,
     lead_time,
     push,
+    read_counters,
 )
 from tsra_agent.traffic import arrivals, create_traffic
+from tsra_agent.words import Words, count_up
+from tsra_emulator.access_point import report_event
 from tsra_emulator.channel import DELIVERY, IDLE, create_channel, judge_lone_frame
+from tsra_emulator.counting import CountSlots, counts_event, counts_of
+from tsra_emulator.plan import DeviceSetup
+from tsra_emulator.timetable import Timetable
 from tsra_emulator.trace import Chunk
-from tsra_host.records.events import End, History
+from tsra_host.records.events import End, History, as_event
 from tsra_host.records.summary import summarise
 from tsra_host.records.tally import RunTally
 from tsra_host.scenario import Scenario, plan_of
@@ -33,7 +40,8 @@ RATES = ("timely_throughput", "power", "fairness", "served")
 CHUNK_SLOTS = 1 << 14
 NUMBA_PAYS_FROM = 300_000  # device-slots
 
-OUTCOME, SENDER, DELAY = range(3)
+AIR_WORDS = 4  # for each slot
+OUTCOME, SENDER, DELAY, TIMED = range(AIR_WORDS)  # the last is one device's timetabled packets
 
 
 def take_turns(
@@ -43,48 +51,94 @@ def take_turns(
     address: int,
     period: int,
     first_slot: int,
+    slots: int,
     air: Any,
 ) -> None:
-    """Run one device through the slots of `air`. It sends in its turns that are still idle."""
+    """Run one device through the rows of `air`. It sends in its turns that are still idle."""
     turn = (address - first_slot) % period
-    for index in range(len(air)):
-        push(queue, arrivals(traffic))
+    for index in range(slots):
+        row = AIR_WORDS * index
+        push(queue, arrivals(traffic) + int(air[row + TIMED]))
         if index == turn:
             turn += period
-            if air[index, OUTCOME] == IDLE and head_packets(queue):
+            if air[row + OUTCOME] == IDLE and head_packets(queue):
                 age = queue[DEADLINE] - lead_time(queue)
                 slot = first_slot + index
+                count_up(queue, TRANSMISSIONS, 1)
                 outcome = judge_lone_frame(channel, slot, address, age, head_packets(queue))
-                air[index, OUTCOME] = outcome
-                air[index, SENDER] = address
-                air[index, DELAY] = age + 1
+                air[row + OUTCOME] = outcome
+                air[row + SENDER] = address
+                air[row + DELAY] = age + 1
                 if outcome == DELIVERY:
                     deliver(queue)
         advance(queue)
 
 
 @cache
-def _compiled_turns() -> Any:
-    from numba import njit
-
-    from tsra_emulator.engine.jit import prepare, words_at
+def _compiled_turns() -> Callable[..., None]:
+    from tsra_emulator.engine.jit import compiled, words_at
 
     def turns_at(
-        queue: int, traffic: int, channel: int, address: int, period: int, slot: int, air: Any
-    ) -> None:
-        take_turns(
-            words_at(queue), words_at(traffic), words_at(channel), address, period, slot, air
-        )
+        queue: int,
+        traffic: int,
+        channel: int,
+        address: int,
+        period: int,
+        first: int,
+        slots: int,
+        air: int,
+    ) -> int:
+        arrays = words_at(queue), words_at(traffic), words_at(channel)
+        take_turns(*arrays, address, period, first, slots, words_at(air))
+        return 0
 
-    entry: Any = turns_at
-    compiled = njit(cache=True, error_model="numpy")(prepare(entry, take_turns))
-    return lambda *given: compiled(*(words.buffer_info()[0] for words in given[:3]), *given[3:])
+    function = compiled(turns_at, take_turns).ctypes
+    return lambda *given: function(
+        *(words.buffer_info()[0] for words in given[:3]), *given[3:-1], given[-1].ctypes.data
+    )
+
+
+class Obedient:
+    """A device that leaves its decisions to the schedule."""
+
+    def __init__(self, setup: DeviceSetup) -> None:
+        self.setup = setup
+        self.queue = create_queue(setup.deadline, setup.joins_at)
+        self.traffic = create_traffic(setup.traffic_seed_words, setup.hazards_q28)
+        self._timetable = Timetable(setup.timetable)
+
+    def run(
+        self, turns: Callable[..., None], channel: Words, period: int, start: int, air: Any
+    ) -> None:
+        first, end = max(start, self.setup.joins_at), min(start + len(air), self.setup.leaves_at)
+        timed = []
+        while (slot := self._timetable.next_slot) < end:
+            packets = self._timetable.take(slot)
+            if slot >= first:
+                air[slot - start, TIMED] = packets
+                timed.append(slot - start)
+        if first < end:
+            rows = air[first - start :].reshape(-1)
+            turns(
+                self.queue,
+                self.traffic,
+                channel,
+                self.setup.address,
+                period,
+                first,
+                end - first,
+                rows,
+            )
+        air[timed, TIMED] = 0
 
 
 def run_schedule(
-    scenario: Scenario, schedule: str, on_progress: Callable[[int], None] = lambda slots: None
+    scenario: Scenario,
+    schedule: str,
+    on_progress: Callable[[int], None] = lambda slots: None,
+    keys: Sequence[str] = RATES,
 ) -> dict[str, float]:
-    """Return the RATES over the scenario's window, under one of the SCHEDULES.
+    """Return some keys of a run's summary, under one of the SCHEDULES.
 
     Round robin gives device k the slots k, k + N, and so on. The central scheduler gives each slot
     to the best channel that has a packet, so devices can be run one by one, best first.
@@ -94,29 +148,30 @@ def run_schedule(
     turns = _compiled_turns() if large and importlib.util.find_spec("numba") else take_turns
     period = {"round_robin": len(plan.devices), "central_scheduler": 1}[schedule]
     channel = create_channel(plan)
-    devices = [
-        (
-            d,
-            create_queue(d.deadline, d.joins_at),
-            create_traffic(d.traffic_seed_words, d.hazards_q28),
-        )
-        for d in sorted(plan.devices, key=lambda device: -plan.success_q28[device.address])
-    ]
-    tally = RunTally(len(devices), scenario.slots - scenario.window)
-    for start in range(0, scenario.slots, CHUNK_SLOTS):
-        air = np.zeros((min(CHUNK_SLOTS, scenario.slots - start), 3), np.uint16)
-        for device, queue, traffic in devices:
-            first = max(start, device.joins_at)
-            present = air[first - start : max(0, device.leaves_at - start)]
-            turns(queue, traffic, channel, device.address, period, first, present)
+    best_first = sorted(plan.devices, key=lambda setup: -plan.success_q28[setup.address])
+    devices = [Obedient(setup) for setup in best_first]
+    tally, events, start = RunTally.of(scenario), [], 0
+    while start < plan.slots:
+        if 0 < start == plan.count_at:
+            counts = [counts_of(device.setup.address, device.queue) for device in devices]
+            events.append(counts_event(channel, start, counts))
+        end = min(plan.slots, CountSlots(plan.count_at, CHUNK_SLOTS).after(start))
+        air = np.zeros((end - start, AIR_WORDS), np.int32)
+        for device in devices:
+            device.run(turns, channel, period, start, air)
         tally.add(_chunk_of(start, air))
-        on_progress(start + len(air))
-    summary = summarise(scenario, "simulated", tally, History([End(scenario.slots, None)]))
-    return {key: summary[key] for key in RATES}
+        on_progress(start := end)
+    for device in devices:
+        address, report = device.setup.address, read_counters(device.queue)
+        events.append(report_event(channel, device.setup.leaves_at, address, report))
+    history = History([*map(as_event, events), End(plan.slots, None)])
+    summary = summarise(scenario, "simulated", tally, history)
+    return {key: summary[key] for key in keys}
 
 
 def _chunk_of(first_slot: int, air: Any) -> Chunk:
     outcomes = air[:, OUTCOME].astype(np.uint8)
     used, won = outcomes != IDLE, outcomes == DELIVERY
+    air = air.astype(np.uint16)
     senders, winners, delays = air[used, SENDER], air[won, SENDER], air[won, DELAY]
     return Chunk(first_slot, outcomes, used.astype(np.uint16), senders, winners, delays)

@@ -1,17 +1,15 @@
 """`tsra bound`."""
 
+import textwrap
+from functools import partial
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import click
 
 from tsra_host.cli.options import PATH, SLOT_COUNT, json_option, print_json, say, window_option
-from tsra_host.errors import BadInput, printable, require_extra
+from tsra_host.errors import BadInput, printable
 
-if TYPE_CHECKING:
-    from tsra_host.scenario import Scenario
-
-BOUND_KEYS = ("bound", "at_least", "method", "states", "theorem_1")
 SHOWN_ERROR = 1e-7
 
 
@@ -33,28 +31,21 @@ def bound(
     **overrides: int | None,
 ) -> None:
     """Give the two-device upper bound, and two reference lines for any fleet."""
+    from tsra_host.bounds.overview import reference_lines, upper_bound
     from tsra_host.bounds.pair import NoBound
-    from tsra_host.bounds.schedules import SCHEDULES, run_schedule
     from tsra_host.reports.progress import progress_bar
     from tsra_host.scenario import load_scenario
 
-    if lp:
-        require_extra("study", "scipy")
     resolved = load_scenario(scenario, **overrides)
     if policy and (policy.is_dir() or not policy.parent.is_dir()):
         raise BadInput(f"--policy {policy}: name a file in a folder that exists")
     if policy and policy.exists() and policy.samefile(scenario):
         raise BadInput(f"--policy {policy} would overwrite the scenario; name another file")
     try:
-        found = _find_bound(resolved, lp, policy) | {"no_bound": None}
+        found = upper_bound(resolved, lp, policy)
     except NoBound as reason:
-        if lp or policy:
-            raise BadInput(f"{scenario}: no bound: {reason}") from reason
-        found = dict.fromkeys(BOUND_KEYS) | {"no_bound": str(reason)}
-    found |= {"slots": resolved.slots, "window": resolved.window}
-    for schedule, label in SCHEDULES.items():
-        with progress_bar(f"slots: {label.lower()}", resolved.slots, quiet) as show_done:
-            found[schedule] = run_schedule(resolved, schedule, show_done)
+        raise BadInput(f"{scenario}: {reason}") from reason
+    found |= reference_lines(resolved, partial(progress_bar, quiet=quiet))
     if as_json:
         print_json(found)
     else:
@@ -64,35 +55,22 @@ def bound(
         say(f"\nPolicy: {policy}")
 
 
-def _find_bound(scenario: "Scenario", lp: bool, policy: Path | None) -> dict[str, Any]:
-    from tsra_host.bounds.answer import answer_for, check_policy_fits, policy_table
-    from tsra_host.bounds.pair import pair_of
-    from tsra_host.records.exports import csv_text, write_whole
-
-    pair = pair_of(scenario)
-    if policy:
-        check_policy_fits(pair)
-    answer = answer_for(pair, lp)
-    if policy:
-        write_whole(policy, csv_text(*policy_table(pair, answer.policy)))
-    return {key: getattr(answer, key) for key in BOUND_KEYS}
-
-
 def _print_bound(found: dict[str, Any]) -> None:
     if found["no_bound"]:
-        click.echo(printable(f"No upper bound: {found['no_bound']}."))
+        click.echo(textwrap.fill(printable(f"No upper bound: {found['no_bound']}."), 80))
         return
     how = f"{found['method']} over {found['states']:,} states"
-    click.echo(f"Upper bound  {found['bound']:.6f} packets a slot, by {how}")
+    click.echo(f"Upper bound  {found['bound']:.6f} packets a slot\n             by {how}")
     if found["bound"] - found["at_least"] > SHOWN_ERROR:
         click.echo(f"It converges slowly here; the optimum is at least {found['at_least']:.6f}.")
     if found["theorem_1"] is not None:
         blind = "for a device that cannot see the other's queue"
-        click.echo(f"Theorem 1    {found['theorem_1']:.6f} packets a slot, {blind}")
+        click.echo(f"Theorem 1    {found['theorem_1']:.6f} packets a slot\n             {blind}")
 
 
 def _print_schedules(found: dict[str, Any]) -> None:
     from tsra_host.bounds.schedules import SCHEDULES
+    from tsra_host.reports.cells import NOTHING, percent
     from tsra_host.reports.terminal import figure, make_console, table_of
 
     rows = (
@@ -102,6 +80,8 @@ def _print_schedules(found: dict[str, Any]) -> None:
             figure(rates["power"]),
             figure(rates["fairness"], 3),
             f"{rates['served']:.0%}",
+            NOTHING if rates["on_time"] is None else percent(rates["on_time"]),
+            NOTHING if rates["delay_p99"] is None else figure(rates["delay_p99"]),
         )
         for schedule, label in SCHEDULES.items()
         for rates in [found[schedule]]
@@ -110,4 +90,5 @@ def _print_schedules(found: dict[str, Any]) -> None:
     if found["window"] != found["slots"]:
         span = f"the last {found['window']:,} of {span}"
     click.echo(f"\nIf every device obeyed a schedule, over {span}:\n")
-    make_console().print(table_of(("Schedule", "Throughput", "Power", "Fairness", "Served"), rows))
+    header = ("Schedule", "Throughput", "Power", "Fairness", "Served", "On time", "Delay p99")
+    make_console().print(table_of(header, rows))
