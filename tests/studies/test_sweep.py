@@ -3,9 +3,11 @@ import json
 import os
 import shutil
 import signal
+import sqlite3
 import subprocess
 import sys
 from collections import Counter
+from contextlib import closing
 from pathlib import Path
 
 import numpy as np
@@ -15,7 +17,7 @@ from distributed import LocalCluster
 from scipy import stats
 
 from support import LEGACY, ROOT, SENSOR, tsra, tsra_json, wait_until, write_scenario
-from tsra_host import load_scenario, simulate
+from tsra_host import load_scenario, simulate, sweep
 from tsra_host.errors import BadInput
 from tsra_host.studies.store import open_store
 
@@ -115,15 +117,15 @@ def saved_runs():
 @pytest.mark.parametrize("ending", [signal.SIGKILL, signal.SIGINT], ids=["killed", "ctrl-c"])
 def test_an_ended_sweep_leaves_no_worker_and_resumes_without_repeats(witnessed, start, ending):
     Path("hold").touch()
-    sweep = start(*witnessed, "-j2", start_new_session=True)
+    command = start(*witnessed, "-j2", start_new_session=True)
     wait_until(lambda: Path("runs.log").exists() and saved_runs() == 2)
-    workers = psutil.Process(sweep.process.pid).children()
+    workers = psutil.Process(command.process.pid).children()
     assert len(workers) >= 2
     if ending == signal.SIGINT:
-        os.killpg(sweep.process.pid, ending)  # as a terminal does
-        assert "2 finished runs are kept" in sweep.finish(130).stderr
+        os.killpg(command.process.pid, ending)  # as a terminal does
+        assert "2 finished runs are kept" in command.finish(130).stderr
     else:
-        sweep.process.kill()
+        command.process.kill()
     wait_until(lambda: not any(map(is_alive, workers)))
 
     Path("hold").unlink()
@@ -142,7 +144,9 @@ def test_a_users_changed_module_is_run_afresh_and_its_crash_is_one_line(witnesse
     arguments = (*witnessed, "--slots", 10, "-j1")
     assert json.loads(tsra(*arguments).stdout)["summary"][0]["mean"] > 0
     Path("witness_settings.py").write_text("import numpy\nSENDS = numpy.ones(2)\n")
-    assert "a run of witness: failed: ValueError" in tsra(*arguments, status=1).stderr
+    complaint = tsra(*arguments, status=1).stderr
+    assert "decide() returned a value of type ndarray" in complaint
+    assert "with deadline = 1, run seed 1" in complaint
 
 
 def test_results_are_keyed_by_the_source_that_they_ran(tmp_path):
@@ -162,6 +166,21 @@ def test_results_are_keyed_by_the_source_that_they_ran(tmp_path):
     )
     assert (first != second).tolist() == [True, True, False]
     assert (second != third).all()
+
+
+def test_a_store_of_format_1_opens_whole_and_keeps_its_runs(tmp_path):
+    shutil.copytree(ROOT / "tests/samples/sweep-1", "old")
+    with closing(sqlite3.connect("old/results.sqlite")) as database:
+        keys = [key for (key,) in database.execute("SELECT key FROM results")]
+    listed = {run["digest"]: float(run["power"]) for run in rows_of("old/runs.csv")}
+    columns = list(rows_of("old/runs.csv")[0])
+
+    again = sweep("old/sweep.toml", out="old", jobs=1)
+    assert {run["digest"]: run["power"] for run in again.runs} == listed
+    assert list(rows_of("old/runs.csv")[0])[: len(columns)] == columns
+    with open_store(Path("old")) as store:
+        assert {run["digest"]: run["power"] for run in store.load(keys).values()} == listed
+    assert len(listed) == 4
 
 
 def test_a_folder_of_other_files_and_a_damaged_store_are_left_alone(tmp_path):

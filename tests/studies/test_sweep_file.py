@@ -50,6 +50,63 @@ def test_spans_ranges_and_energy_keys(load):
     assert devices_of(sweep)[0][0].energy.volts == 1.5
 
 
+FADING = dict(bad_success=0.1, good_slots=50, bad_slots=5)
+METER = dict(name="meter", traffic="periodic", period=50, deadline=9, count=4, fading=FADING)
+BURSTS = "[[burst]]\ndevices = 'meter'\nat = 5\n" * 2
+
+
+def test_traffic_channel_and_burst_keys_reach_only_what_has_them(load):
+    keys = ("period=20", "arrival=0.1", "fading.bad_slots=7", "sleep=true", "rssi_dbm=-81..-81")
+    keys += ("burst.2.count=3", "burst.count=1", "nack_loss=0.5", "capture_db=6,false")
+    with_capture, without = (
+        resolve(point.document) for point in load(BURSTS, *keys, devices=(LEGACY, METER)).points
+    )
+    legacy, meter, *_ = with_capture.devices
+    assert (legacy.arrival, legacy.period, legacy.fading) == (0.1, 0, None)
+    assert (meter.period, meter.fading.bad_slots, meter.sleep, meter.rssi_dbm) == (20, 7, True, -81)
+    assert [burst.count for burst in with_capture.bursts] == [1, 3]
+    assert (with_capture.nack_loss, with_capture.capture_db, without.capture_db) == (0.5, 6, None)
+
+
+def test_an_entry_may_hold_the_keys_of_each_traffic_that_the_grid_gives_it(load):
+    sweep = load("", "meter.traffic=periodic,poisson", devices=(METER | dict(arrival=0.3),))
+    assert [devices[0].arrival for devices in devices_of(sweep)] == [1 / 50, 0.3]
+
+
+def scheme_with(**defaults):
+    parts = dict(__init__=lambda self, settings: None, decide=max, observe=max, DEFAULTS=defaults)
+    return type("Mine", (), parts)
+
+
+@pytest.mark.parametrize("key", ["window", "seed", "slots", "nack_loss"])
+def test_a_key_of_both_the_run_and_a_scheme_must_say_which_it_is(key):
+    scenario = dict(device=[LEGACY, SENSOR | dict(scheme=scheme_with(**{key: 8}))])
+    with pytest.raises(BadInput, match=f"write run.{key} or sensor.{key}"):
+        load_sweep(scenario, {key: [1]})
+    (point,) = load_sweep(scenario, {f"run.{key}": [1], f"sensor.{key}": [64]}).points
+    resolved = resolve(point.document)
+    assert (getattr(resolved, key), resolved.devices[1].options[key]) == (1, 64)
+
+
+@pytest.mark.parametrize(
+    ("entry", "vary"),
+    [
+        (dict(name="burst", count=2), {"burst.count": [1]}),
+        (dict(scheme=scheme_with(sleep=False)), {"sleep": [True]}),
+        (dict(sleep=True), {"sensor.scheme": ["tsra", scheme_with(sleep=False)]}),
+    ],
+)
+def test_any_other_key_with_two_meanings_is_refused(entry, vary):
+    scenario = dict(device=[LEGACY, SENSOR | entry], burst=[dict(devices="legacy", at=1)])
+    with pytest.raises(BadInput, match="rename the"):
+        load_sweep(scenario, vary)
+
+
+def test_a_key_that_the_traffic_needs_outlives_a_scheme_that_shares_it():
+    sweep = load_sweep(dict(device=[METER]), {"scheme": [scheme_with(period=1), "tsra"]})
+    assert [devices[0].period for devices in devices_of(sweep)] == [50, 50]
+
+
 @pytest.mark.parametrize(
     ("text", "complaint"),
     [
@@ -68,6 +125,11 @@ def test_spans_ranges_and_energy_keys(load):
         ("[sweep.grid]\nscheme = ['tsar']", "did you mean tsra"),
         ("[sweep.grid]\nscheme = [3]", "not usable"),
         ("[sweep.grid]\nname = ['a']", "changes no result"),
+        ("[sweep.grid]\nburst.count = [1]", "there are 0"),
+        ("[sweep.grid]\nperiod = [9]", "is for periodic traffic"),
+        ("[sweep.grid]\nfading.bad_slots = [9]", "bad_success: missing"),
+        ("[sweep.grid]\nrun.windo = [9]", "did you mean window"),
+        ("[sweep]\nagainst = 'hsra'", "that the grid varies"),
         ("[sweep]\nseeds = 2000\ngroups = 2000", "too many"),
         ("gamma = 0.5\n[sweep.grid]\nsensor.scheme = ['hsra']", "gamma: is a key of"),
     ],

@@ -21,6 +21,7 @@ COMMANDS = {
     "replay": "replay",
     "boards": "boards",
     "flash": "boards",
+    "plan": "plan",
     "bound": "bound",
     "sweep": "sweep",
     "reproduce": "reproduce",

@@ -42,8 +42,10 @@ def reproduce(
     from tsra_host.studies.paper.catalogue import CLAIM_COLUMNS, EXPERIMENTS, write_findings
     from tsra_host.studies.runner import Study, local_workers
     from tsra_host.studies.store import open_store
+    from tsra_host.studies.tables import text_width
 
     console = make_console()
+    console.width = text_width()
     if list_them:
         titles = {name: experiment.title for name, experiment in EXPERIMENTS.items()}
         if as_json:

@@ -7,14 +7,16 @@ from collections.abc import Iterable
 from tsra_host.scenario.resolving import DEFAULT_SLOTS
 from tsra_host.schemes.table import is_integer, load_scheme
 from tsra_host.studies.jobs import Job, measure
+from tsra_host.studies.paper.settings import COMPILED_DLMA
 
 # Seconds for one device in one slot.
 COMPILED_S = 3e-8
 INTERPRETED_S = 1.2e-5
-DLMA_EXTRA_S = 8e-5
+EXTRA_S = {"dlma": 8e-5, COMPILED_DLMA: 1e-5}
 
 SET_UP_S = 0.002
 BOUND_S = 0.005
+DEVICES_IN_A_FILE = 50
 
 PROBES = 4
 PROBE_S = 0.25
@@ -22,7 +24,11 @@ LEAST_PROBE_SLOTS = 1500  # DLMA does not train in its first hundred
 
 
 def device_counts(job: Job) -> list[int]:
-    return [int(entry.get("count", 1)) for entry in job.document["device"]]
+    """A file may decide an entry's count, and then a guess must do."""
+    given = (
+        entry.get("count", "file" if "links" in entry else 1) for entry in job.document["device"]
+    )
+    return [DEVICES_IN_A_FILE if isinstance(count, str) else int(count) for count in given]
 
 
 def rough_seconds(job: Job) -> float:
@@ -30,9 +36,11 @@ def rough_seconds(job: Job) -> float:
         return BOUND_S
     compiled = job.kind != "footprint" and all(is_integer(load_scheme(s)) for s in job.schemes)
     slot_s = sum(
-        count * (COMPILED_S if compiled else INTERPRETED_S + DLMA_EXTRA_S * (scheme == "dlma"))
+        count * ((COMPILED_S if compiled else INTERPRETED_S) + EXTRA_S.get(scheme, 0))
         for count, scheme in zip(device_counts(job), job.schemes, strict=True)
     )
+    if job.growth:
+        slot_s *= job.growth.devices / sum(device_counts(job))
     return SET_UP_S + slot_s * int(job.document.get("slots", DEFAULT_SLOTS))
 
 

@@ -1,31 +1,64 @@
-"""Names a job by everything that decides its result: its inputs and the source that runs it."""
+"""Names a job by everything that decides its result: its inputs, its files and the code."""
 
 import ast
 import hashlib
 import importlib.util
 import json
-import site
 import sysconfig
 import threading
 from collections.abc import Iterator
 from functools import cache
+from importlib.machinery import ModuleSpec, PathFinder
 from pathlib import Path
 
-from tsra_host.schemes.table import SCHEMES, is_users_own, load_scheme
+from tsra_host.errors import BadInput
+from tsra_host.scenario import input_files
+from tsra_host.schemes.table import SCHEMES, is_users_own, load_scheme, name_for
 from tsra_host.studies import jobs
 
 OWN_PACKAGES = ("tsra_agent", "tsra_emulator", "tsra_host")
-LIBRARY_FOLDERS = (sysconfig.get_path("stdlib"), *site.getsitepackages())
+STANDARD_LIBRARY = sysconfig.get_path("stdlib")
+LIBRARY_FOLDERS = {"site-packages", "dist-packages"}
 
 # A Dask worker has threads, and CPython 3.11's ast.parse fails if two run it at once.
 _one_at_a_time = threading.Lock()
 
 
+class Keys:
+    """Reads each log and k7 file once, so that an edit in mid-study changes no key."""
+
+    def __init__(self, occasion: str = "") -> None:
+        """A class given as a scheme may have no source, so its keys last for one `occasion`."""
+        self._occasion = occasion
+        self._digest_of = cache(_digest_of)
+
+    def of(self, job: jobs.Job) -> str:
+        inputs = json.dumps([self.sources_of(job), job], sort_keys=True, default=self._as_text)
+        for path in input_files(job.document):  # their content counts, and not where they lie
+            inputs = inputs.replace(json.dumps(str(path)), "file")
+        return hashlib.sha256(inputs.encode()).hexdigest()[:32]
+
+    def sources_of(self, job: jobs.Job) -> list[str]:
+        """Return hashes of what a worker finds for itself: the code, then each file."""
+        given = (entry.get("scheme", "tsra") for entry in job.document["device"])
+        with _one_at_a_time:
+            code = fingerprint(tuple(name for name in given if isinstance(name, str)))
+        return [code, *map(self._digest_of, input_files(job.document))]
+
+    def _as_text(self, value: object) -> str:
+        return f"{name_for(value)} {self._occasion}" if isinstance(value, type) else str(value)
+
+
 def key_of(job: jobs.Job) -> str:
-    with _one_at_a_time:
-        source = fingerprint(job.schemes)
-    inputs = json.dumps([source, job], sort_keys=True)
-    return hashlib.sha256(inputs.encode()).hexdigest()[:32]
+    return Keys().of(job)
+
+
+def _digest_of(path: Path) -> str:
+    try:
+        with path.open("rb") as file:
+            return hashlib.file_digest(file, "sha256").hexdigest()
+    except OSError as error:
+        raise BadInput(f"cannot read {path}: {error.strerror}") from error
 
 
 @cache
@@ -39,8 +72,9 @@ def fingerprint(schemes: tuple[str, ...]) -> str:
     sources: dict[str, bytes] = {}
     while pending:
         module = pending.pop()
-        path = _source_path(module, module.partition(".")[0] in followed)
-        if path and module not in sources:
+        if module in sources:
+            continue
+        if path := _source_path(module, module.partition(".")[0] in followed):
             sources[module], imported = _read(module, path)
             pending += imported
     return hashlib.sha256(repr(sorted(sources.items())).encode()).hexdigest()
@@ -48,17 +82,26 @@ def fingerprint(schemes: tuple[str, ...]) -> str:
 
 @cache
 def _source_path(module: str, even_if_installed: bool) -> Path | None:
-    top = module.partition(".")[0]
-    if top != module and not _source_path(top, even_if_installed) and not even_if_installed:
-        return None  # finding a library's submodule would import the library
-    try:
-        spec = importlib.util.find_spec(module)
-    except (ImportError, AttributeError, ValueError):  # a name inside a module, not a module
-        return None
+    spec = _spec_of(module)
     if not spec or not spec.origin or not spec.origin.endswith(".py"):
         return None
-    is_library = spec.origin.startswith(LIBRARY_FOLDERS) and not even_if_installed
-    return None if is_library else Path(spec.origin)
+    path = Path(spec.origin)
+    is_library = path.is_relative_to(STANDARD_LIBRARY) or LIBRARY_FOLDERS & {*path.parts}
+    return None if is_library and not even_if_installed else path
+
+
+@cache
+def _spec_of(module: str) -> ModuleSpec | None:
+    """Find a module without importing its packages, which `importlib.util.find_spec` would."""
+    package, _, name = module.rpartition(".")
+    if not package:
+        try:
+            return importlib.util.find_spec(module)
+        except ValueError:  # a script or a notebook
+            return None
+    parent = _spec_of(package)
+    folders = parent.submodule_search_locations if parent else None
+    return PathFinder.find_spec(name, list(folders)) if folders else None
 
 
 @cache

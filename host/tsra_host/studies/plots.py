@@ -3,14 +3,17 @@
 import itertools
 import math
 import warnings
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from tsra_host.errors import printable
+from tsra_host.records.exports import whole_file
 from tsra_host.studies.intervals import Estimate
+from tsra_host.studies.metrics import SHOWN
 
 Curve = Mapping[Any, Estimate]
 
@@ -25,12 +28,7 @@ MOST_MARKED_POINTS = 30
 MOST_IN_LEGEND = 24
 LABEL_LENGTH = 60
 LOG_AXIS_FROM = 50  # the ratio of the largest value to the smallest
-AXIS_NAMES = {
-    "timely_throughput": "Timely throughput (packets a slot)",
-    "power": "Power (transmissions a slot)",
-    "fairness": "Fairness (Jain's index)",
-    "served": "Share of devices served",
-}
+AXIS_NAMES = {metric: shown.axis_name for metric, shown in SHOWN.items()}
 
 
 class Panel(NamedTuple):
@@ -43,25 +41,45 @@ class Panel(NamedTuple):
     anchor: str | None = None  # a curve drawn bare, since the others' intervals are relative to it
 
 
-def draw(path: Path, title: str, panels: Sequence[Panel], regulars: Sequence[str] = ()) -> None:
-    """The curves named in `regulars` look the same in every figure."""
+@contextmanager
+def figure_in(path: Path, title: str, inches: tuple[float, float]) -> Iterator[Any]:
+    """Yield a figure whose text is never read as mathematics, then save it."""
     import matplotlib
     from matplotlib.figure import Figure
 
-    columns = 3 if len(panels) % 3 == 0 else min(2, len(panels))
+    style: Any = {"text.parse_math": False, "text.usetex": False, "font.size": 9}
+    with matplotlib.rc_context(style), warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Glyph .* missing")
+        figure = Figure(inches, layout="constrained")
+        figure.suptitle(as_label(title, 2 * LABEL_LENGTH), fontweight="bold")
+        yield figure
+        for axes in figure.axes:
+            axes.grid(alpha=0.25)
+            axes.set_axisbelow(True)
+            axes.spines[["top", "right"]].set_visible(False)
+        with whole_file(path) as file:
+            figure.savefig(file, format="png", dpi=100)
+
+
+def plain_ticks(axis: Any) -> None:
+    from matplotlib.ticker import FuncFormatter, NullFormatter
+
+    axis.set_major_formatter(FuncFormatter(lambda value, _: f"{round(value, 10):,.10g}"))
+    axis.set_minor_formatter(NullFormatter())
+
+
+def draw(path: Path, title: str, panels: Sequence[Panel], regulars: Sequence[str] = ()) -> None:
+    """The curves named in `regulars` look the same in every figure."""
+    columns = 2 if len(panels) == 4 else min(3, len(panels))
     rows = math.ceil(len(panels) / columns)
     labels = list(dict.fromkeys(label for panel in panels for label in panel.curves))
     looks = zip(itertools.cycle(COLOURS), itertools.cycle(MARKERS))
     styles = dict(zip(dict.fromkeys([*regulars, *labels]), looks, strict=False))
     listed = [label for label in labels if label][:MOST_IN_LEGEND]
     width = max(6.4, PANEL_INCHES[0] * columns)
-    across = max(1, int(width / (0.7 + 0.075 * max(map(len, map(_text, listed)), default=0))))
+    across = max(1, int(width / (0.7 + 0.075 * max(map(len, map(as_label, listed)), default=0))))
     height = PANEL_INCHES[1] * rows + 0.5 + 0.22 * math.ceil(len(listed) / across)
-    style: Any = {"text.parse_math": False, "text.usetex": False, "font.size": 9}
-    with matplotlib.rc_context(style), warnings.catch_warnings():
-        warnings.filterwarnings("ignore", "Glyph .* missing")
-        figure = Figure((width, height), layout="constrained")
-        figure.suptitle(_text(title, 2 * LABEL_LENGTH), fontweight="bold")
+    with figure_in(path, title, (width, height)) as figure:
         handles: dict[str, Any] = {}
         for index, panel in enumerate(panels):
             handles |= _draw_panel(figure.add_subplot(rows, columns, index + 1), panel, styles)
@@ -74,19 +92,16 @@ def draw(path: Path, title: str, panels: Sequence[Panel], regulars: Sequence[str
                 frameon=False,
             )
             for text, label in zip(legend.get_texts(), listed, strict=True):
-                text.set_text(_text(label))  # a label that starts with _ would have been dropped
-        partial = path.with_name(f".{path.name}.partial")
-        figure.savefig(partial, format="png", dpi=100)
-    partial.replace(path)
+                text.set_text(as_label(label))  # a label that starts with _ would have been dropped
 
 
-def _text(text: object, most: int = LABEL_LENGTH) -> str:
+def as_label(text: object, most: int = LABEL_LENGTH) -> str:
     whole = printable(text)
     return whole if len(whole) <= most else whole[: most - 1] + "…"
 
 
 def _draw_panel(axes: Any, panel: Panel, styles: dict[str, tuple[str, str]]) -> dict[str, Any]:
-    from matplotlib.ticker import FuncFormatter, MaxNLocator, NullFormatter
+    from matplotlib.ticker import MaxNLocator
 
     points = list(dict.fromkeys(x for curve in panel.curves.values() for x in curve))
     named = any(isinstance(x, str) for x in points)
@@ -110,27 +125,22 @@ def _draw_panel(axes: Any, panel: Panel, styles: dict[str, tuple[str, str]]) -> 
         else:
             line = "" if named else "-"
             (handles[label],) = axes.plot(xs, means, marker + line, color=colour, ms=3.5, lw=1.2)
-            # The means set the scale: the interval from two or three runs can dwarf them.
-            bars = axes.vlines([], [], [], color=colour, alpha=0.45, linewidth=1)
-            ends = zip(xs, means, np.nan_to_num(margins), strict=True)
-            bars.set_segments([[(x, y - margin), (x, y + margin)] for x, y, margin in ends])
-    axes.set(title=_text(panel.title), xlabel=_text(panel.x_name), ylabel=_text(panel.y_name))
+            axes.errorbar(xs, means, margins, fmt="none", color=colour, alpha=0.45, linewidth=1)
+    axes.set(
+        title=as_label(panel.title), xlabel=as_label(panel.x_name), ylabel=as_label(panel.y_name)
+    )
     heights = [point.mean for curve in panel.curves.values() for point in curve.values()]
     if panel.bars and 0 < min(heights) * LOG_AXIS_FROM <= max(heights):
         axes.set_yscale("log")
     axes.margins(y=0.12)
     if named:
         tilt = {"rotation": 25, "ha": "right"} if sum(len(str(x)) for x in points) > 45 else {}
-        axes.set_xticks(range(len(points)), [_text(x, 25) for x in points], **tilt)
+        axes.set_xticks(range(len(points)), [as_label(x, 25) for x in points], **tilt)
         axes.set_xlim(-0.5, len(points) - 0.5)
     elif panel.log_x:
         axes.set_xscale("log")
     elif all(x == int(x) for x in points):
         axes.xaxis.set_major_locator(MaxNLocator(6, integer=True, steps=[1, 2, 5, 10]))
     for axis in [axes.yaxis] if named else [axes.xaxis, axes.yaxis]:
-        axis.set_major_formatter(FuncFormatter(lambda value, _: f"{round(value, 10):,.10g}"))
-        axis.set_minor_formatter(NullFormatter())
-    axes.grid(alpha=0.25)
-    axes.set_axisbelow(True)
-    axes.spines[["top", "right"]].set_visible(False)
+        plain_ticks(axis)
     return handles

@@ -2,6 +2,7 @@
 
 import json
 import sqlite3
+import uuid
 from collections.abc import Iterable, Iterator
 from contextlib import closing, contextmanager
 from pathlib import Path
@@ -16,6 +17,7 @@ BUSY_TIMEOUT_S = 60
 class Store:
     def __init__(self, database: sqlite3.Connection) -> None:
         self._database = database
+        self.occasion = uuid.uuid4().hex  # tells this opening of the store from any other
         database.execute("CREATE TABLE IF NOT EXISTS results (key TEXT PRIMARY KEY, result TEXT)")
 
     def load(self, keys: Iterable[str]) -> dict[str, Result]:
@@ -30,7 +32,12 @@ class Store:
 
 
 @contextmanager
-def open_store(folder: Path) -> Iterator[Store]:
+def open_store(folder: Path | None) -> Iterator[Store]:
+    """Without a folder, the results last only while the store is open."""
+    if folder is None:
+        with closing(sqlite3.connect(":memory:")) as database:
+            yield Store(database)
+        return
     path = folder / FILE_NAME
     try:
         folder.mkdir(parents=True, exist_ok=True)

@@ -1,0 +1,109 @@
+"""The ways to run a fleet that a plan compares, and the runs that try one."""
+
+from collections.abc import Sequence
+from typing import Any, NamedTuple
+
+from tsra_host.errors import BadInput
+from tsra_host.scenario import resolve
+from tsra_host.scenario.model import MAX_DEVICES
+from tsra_host.scenario.sheets.source import MAX_LINES
+from tsra_host.scenario.table import Table, shown, suggestion
+from tsra_host.studies.documents import (
+    Source,
+    checked_scheme,
+    keys_of_scheme,
+    name_entries,
+    scheme_labels,
+    simulated_with,
+)
+from tsra_host.studies.growth import Growth
+from tsra_host.studies.jobs import Document, Job
+
+FOR_SLEEPERS = ("timely", "stack", "backoff")  # tried awake as well
+FOR_LISTENERS = ("splitting", "bayes", "fair", "tsra")  # they need every slot's feedback
+AS_WRITTEN = "as written"
+
+
+class Choice(NamedTuple):
+    scheme: str  # its label
+    sleep: bool | None  # None for the scenario's own mixture
+    document: Document
+
+    def __str__(self) -> str:
+        radio = {None: "", True: " asleep", False: " awake"}[self.sleep]
+        return self.scheme + radio
+
+
+class Fleet:
+    """A scenario's entries: those to plan for, and neighbours that are kept as they are."""
+
+    def __init__(self, source: Source, keep: Sequence[str] | None) -> None:
+        self.scenario = resolve(source.ready(source.document), source.place)
+        name_entries(source)
+        self._source = source
+        self._entries: list[Document] = source.document["device"]
+        self.kept = self._kept(keep)
+        self.planned = [at for at in range(len(self._entries)) if at not in self.kept]
+        self._devices = [d for d in self.scenario.devices if d.entry not in self.kept]
+        self.size = len(self._devices)
+
+    @property
+    def largest_size(self) -> int:
+        """Return the most planned devices that a run can hold, with copies of their files' rows."""
+        rows = sum(len(device.log_slots) + len(device.link) for device in self._devices)
+        room = MAX_DEVICES - (len(self.scenario.devices) - self.size)
+        return min(room, self.size * MAX_LINES // rows) if rows else room
+
+    def choices(self, schemes: Sequence[Any]) -> list[Choice]:
+        """Return the given schemes awake and asleep; or the usual ones, and the scenario's own."""
+        given = list(dict.fromkeys(checked_scheme(scheme, "argument") for scheme in schemes))
+        tried = given or [*FOR_SLEEPERS, *FOR_LISTENERS]
+        choices = [
+            self._choice(label, scheme, sleep)
+            for label, scheme in zip(scheme_labels(tried), tried, strict=True)
+            for sleep in ((True, False) if self._can_sleep(scheme, bool(given)) else (False,))
+        ]
+        own = {(self._entries[d.entry]["scheme"], d.sleep) for d in self._devices}
+        (scheme, sleep), *others = own
+        if not given and others:
+            choices.append(Choice(AS_WRITTEN, None, self._source.ready(self._source.document)))
+        elif not given and (scheme, sleep) not in (choice[:2] for choice in choices):
+            choices.append(self._choice(scheme_labels([scheme])[0], scheme, sleep))
+        return choices
+
+    def jobs(self, choice: Choice, seeds: int, size: int) -> list[Job]:
+        """Each run is what `tsra simulate --seed` gives, so every choice meets the same traffic."""
+        growth = None if size == self.size else Growth(size, self.kept)
+        first = self.scenario.seed
+        return [Job(choice.document | {"seed": first + n}, growth=growth) for n in range(seeds)]
+
+    def _kept(self, keep: Sequence[str] | None) -> tuple[int, ...]:
+        names = [entry["name"] for entry in self._entries]
+        if keep is None:
+            legacy = [at for at, entry in enumerate(self._entries) if entry["scheme"] == "aloha"]
+            return tuple(legacy) if len(legacy) < len(names) else ()
+        for name in keep:
+            if name not in names:
+                problem = f"no entry is named {shown(name)}; {suggestion(str(name), names)}"
+                Table({}, self._source.place).refuse("keep", problem)
+        if {*names} <= {*keep}:
+            raise BadInput("every entry is kept as it is, so there is nothing to plan")
+        return tuple(at for at, name in enumerate(names) if name in keep)
+
+    @staticmethod
+    def _can_sleep(scheme: str | type, asked_for: bool) -> bool:
+        """A scheme with a key of its own called `sleep` hides the device's."""
+        return (asked_for or scheme in FOR_SLEEPERS) and "sleep" not in keys_of_scheme(scheme)
+
+    def _choice(self, label: str, scheme: str | type, sleep: bool) -> Choice:
+        entries = list(self._entries)
+        for at in self.planned:
+            own = entries[at]["scheme"]
+            entries[at] = simulated_with(entries[at], scheme, keys_of_scheme(own))
+            if "sleep" not in keys_of_scheme(scheme):
+                entries[at]["sleep"] = sleep
+        choice = Choice(
+            label, sleep, self._source.ready(self._source.document | {"device": entries})
+        )
+        resolve(choice.document, f"{self._source.place}, with {choice}")
+        return choice
