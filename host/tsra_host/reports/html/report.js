@@ -159,8 +159,8 @@ async function drawPage() {
   await addPanels(["", drawHeadline]);
   await addRow([["Entries, over the window", (card) => drawSheet(card, "entrySheet")]]);
   await addRow([
-    ["Timely throughput, through the whole run", (card) => drawCurves(card, "throughput", "packets a slot")],
-    ["Power, through the whole run", (card) => drawCurves(card, "power", "transmissions a slot")],
+    ["Timely throughput, from start to end", (card) => drawCurves(card, "throughput", "packets a slot")],
+    ["Power, from start to end", (card) => drawCurves(card, "power", "transmissions a slot")],
   ]);
   // Single slots need width, so these go two to a row.
   for (let at = 0; at < RUNS.length; at += 2) {
