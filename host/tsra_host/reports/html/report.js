@@ -18,11 +18,12 @@ function drawHeadline(card, run) {
 }
 
 // One table holds every run's rows, without the columns that are empty in all of them.
-function drawSheet(card, key) {
+function drawSheet(card, key, byRank) {
   const { header, textColumns } = RUNS[0][key];
   const used = header.map((_, at) => RUNS.some((run) => run[key].rows.some((row) => row[at] !== "-")));
   const line = (label, cells) => [...(RUNS.length > 1 ? [label] : []), ...cells.filter((_, at) => used[at])];
-  const rows = RUNS.flatMap((run) => run[key].rows.map((row) => line(run.label, row)));
+  const ranked = RUNS.flatMap((run) => run[key].rows.map((row, rank) => [rank, line(run.label, row)]));
+  const rows = (byRank ? ranked.sort(([a], [b]) => a - b) : ranked).map(([, row]) => row);
   card.classList.add("wide");
   for (const run of RUNS.filter((run) => run[key].hidden)) {
     card.append(note(`${run.label}: ${whole(run[key].hidden)} that did no worse are not shown; its CSV files have all.`));
@@ -168,7 +169,7 @@ async function drawPage() {
   }
   await addPanels(["Packets by device, whole run", drawDevices], ["Delay against deadline, whole run", drawDelays]);
   const estimated = RUNS.some((run) => run.hasEnergy) ? "; energy is estimated from the scenario's currents" : "";
-  await addRow([[`Devices, worst first, over the window${estimated}`, (card) => drawSheet(card, "deviceSheet")]]);
+  await addRow([[`Devices, worst first, over the window${estimated}`, (card) => drawSheet(card, "deviceSheet", true)]]);
   await addPanels(
     ...(RUNS.some((run) => run.learners.length) ? [["What was learned by the end", drawLearners]] : []),
     ...(RUNS.some((run) => run.timing) ? [["Slot timing, whole run", drawTiming]] : []),

@@ -1,6 +1,6 @@
 // The timeline is a density map until it is zoomed in far enough to draw each transmission.
 const MOST_MARKS = 6000;
-const FIRST_VIEW_SLOTS = 120;
+const FIRST_VIEW_SLOTS = 120; // or as many transmissions, on a quiet channel
 const TAKEN_FOR_SILENCE = 128;
 const MARKS = {
   1: ["delivered", GREEN, "circle"],
@@ -73,7 +73,8 @@ function densityTrace({ rates, rowDevices, columnSlots }) {
 async function drawTimeline(card, run) {
   const detail = await loadDetail(run.detail);
   const slots = run.summary.slots;
-  const span = Math.max(2, Math.min(FIRST_VIEW_SLOTS, Math.floor(MOST_MARKS / run.deviceCount) * 4));
+  const perSlot = detail.senders.length / (detail.end - detail.first) || 1;
+  const span = Math.max(2, Math.round(Math.min(FIRST_VIEW_SLOTS / Math.min(1, perSlot), MOST_MARKS / 4 / perSlot)));
   const closeUp = [Math.max(detail.first, detail.end - span) - 0.5, detail.end - 0.5];
   const everything = [-0.5, slots - 0.5];
   const buttons = [element("button", "", "Whole run"), element("button", "", "Single slots")];
