@@ -11,7 +11,7 @@ from tsra_host.errors import TsraError
 @click.command()
 @connect_options
 @click.option("--name", required=True, help="The scenario's device that the board plays.")
-@click.option("--port", default="auto", show_default=True, help="The board's serial port.")
+@click.option("--port", default="auto", show_default=True, help="A port, as for tsra flash.")
 @click.option("--allow-scheme", multiple=True, metavar="MODULE:OBJECT", help="It may be imported.")
 def bridge(
     connect: str,
