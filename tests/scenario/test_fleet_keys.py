@@ -71,6 +71,7 @@ def test_an_entry_that_a_burst_names_needs_no_arrival():
         (METER | dict(nack_loss=0.1), None, "nack_loss: is a key of the whole run"),
         (METER, dict(at=1), r"burst: .*\[\[burst\]\]"),
         (METER, [dict(at=1, devices="meters")], "burst 1: devices: .*did you mean meter"),
+        (METER | dict(count=3000), [dict(at=1)] * 70, "burst: .*over 200,000 devices"),
         (METER, [dict(at=1, count=2)], "burst 1: count: .*from 1 to 1"),
         (METER, [dict(at=1, every=5, spread=6)], "burst 1: spread: .*at most 5"),
     ],

@@ -57,6 +57,7 @@ def test_the_way_a_file_was_saved_does_not_matter(data):
         ("slots = 100000", "slots = 100,000", "slots", "thousands"),
         ('"sensor"', '"legacy"', "name", "its own name"),
         ('"sensor"', '"a\\u001b[2J"', "name", "control character"),
+        ('"tsra"', '"tsra"\nlog = "C:\\Users\\a.csv"', "log", "in single quotes"),
         ('"tsra"', "tsra", "scheme", "quotes"),
         ('"tsra"', '"tsar"', "scheme", "did you mean tsra"),
         ('"tsra"', '"nowhere:Thing"', "scheme", "PYTHONPATH"),

@@ -9,16 +9,20 @@ from tsra_host.scenario.table import Table, shown, suggestion
 
 BURST_KEYS = ("devices", "count", "at", "every", "spread", "shape")
 MAX_BURSTS = 100
+MAX_MEMBERSHIPS = 200_000  # each device keeps a timetable for each burst that names its entry
 
 
 def resolve_bursts(top: Table, entries: list[Entry]) -> tuple[Burst, ...]:
     tables: list[dict[str, Any]] = top.tables("burst")
     if len(tables) > MAX_BURSTS:
         top.refuse("burst", f"there may be at most {MAX_BURSTS}; repeat one with every")
-    return tuple(
+    bursts = tuple(
         _burst(Table(values, f"{top.place}: burst {number}"), entries)
         for number, values in enumerate(tables, 1)
     )
+    if sum(entries[burst.entry].count for burst in bursts) > MAX_MEMBERSHIPS:
+        top.refuse("burst", f"together they name over {MAX_MEMBERSHIPS:,} devices; use fewer")
+    return bursts
 
 
 def _burst(table: Table, entries: list[Entry]) -> Burst:

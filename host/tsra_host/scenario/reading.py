@@ -17,6 +17,7 @@ _LIKELY_FIXES = (
     (r"=\s*[-+]?\.\d", "write a zero before the decimal point"),
     (r"=\s*[\d.]+\s*%", "write a fraction, such as 0.5 for 50%"),
     ("[\u2018\u2019\u201c\u201d]", 'use straight quotes (")'),
+    (r'=\s*"[^"]*\\', "write a path with /, or in single quotes"),
     ("\u00a0", "replace the no-break space with a plain one"),
     (r"=\s*(?!true|false)[A-Za-z/]", "put text in quotes"),
     (r"^\s*\[device\]", "write [[device]], with two brackets"),

@@ -89,7 +89,9 @@ class Table:
         if not isinstance(value, str) or not value.strip():
             self.refuse(key, f"{shown(value)} is not usable; write some text in quotes")
         if not all(map(is_harmless, value.strip())):
-            self.refuse(key, f"{shown(value)} holds a control character; remove it")
+            self.refuse(
+                key, f"{shown(value)} holds a control character; remove it, or write / for \\"
+            )
         return value.strip()
 
     def choice(self, key: str, choices: Iterable[str], default: str) -> Any:

@@ -5,7 +5,8 @@ import itertools
 import operator
 import re
 from array import array
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
+from functools import partial
 from typing import NamedTuple, NoReturn
 
 from tsra_host.errors import BadInput
@@ -14,6 +15,8 @@ from tsra_host.scenario.table import shown
 
 SEPARATORS = ",;\t|"
 MAX_LINES_ABOVE_HEADER = 100
+
+_reader = partial(csv.reader, skipinitialspace=True)
 
 
 class Column(NamedTuple):
@@ -73,7 +76,7 @@ class Sheet:
     def _rows(self) -> Iterator[tuple[int, list[str]]]:
         width, skipped = len(self.names), len(self.above) + 1
         with self._source.text() as text:
-            rows = _reader(itertools.islice(text, skipped, None), self._separator)
+            rows = _reader(itertools.islice(text, skipped, None), delimiter=self._separator)
             end = skipped
             try:
                 for row in rows:
@@ -108,14 +111,10 @@ class Sheet:
         return (row + [""] * width)[:width]
 
 
-def _reader(lines: Iterable[str], separator: str) -> "csv.Reader":
-    return csv.reader(lines, delimiter=separator, skipinitialspace=True)
-
-
 def _names_in(line: str, separator: str) -> list[str]:
     """Return a line's cells as names: `Time (s)` is `time_s`."""
     try:
-        cells = next(_reader([line], separator), [])
+        cells: list[str] = next(_reader([line], delimiter=separator), [])
     except csv.Error:
         return []
     names = ["_".join(re.findall(r"\w+", cell.casefold())) for cell in cells]
