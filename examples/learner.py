@@ -42,4 +42,4 @@ if __name__ == "__main__":
     print("Timely throughput, in packets a slot")
     for name, run in runs.items():
         print(f"{name:12}{run.summary['timely_throughput']:.4f}")
-    print(f"{'upper bound':12}{tsra_host.bound(pair('tsra'))['upper_bound']:.4f}")
+    print(f"{'upper bound':12}{tsra_host.bound(pair('tsra'))['bound']:.4f}")
