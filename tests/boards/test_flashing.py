@@ -87,7 +87,7 @@ def fill(port, free_bytes):
 def test_a_full_board_is_left_as_it_was(blank_microbit):
     put(blank_microbit, "main.py", MINE)
     fill(blank_microbit, 2000)
-    assert "is full" in tsra("flash", blank_microbit, status=1).stderr
+    assert "is full" in tsra("flash", blank_microbit, "--scheme", "tsra", status=1).stderr
     assert files_on(blank_microbit) == ["log", "main.py"]
     assert read(blank_microbit, "main.py") == MINE
 

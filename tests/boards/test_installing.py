@@ -246,6 +246,14 @@ def test_a_board_with_folders_takes_the_schemes_that_fit(node_with, flashed_stor
     assert list_boards([port])[0].schemes == flashed.schemes
 
 
+def test_a_board_that_the_last_flash_filled_can_be_flashed_again(node_with):
+    extras = {str(number): {f"_tsra_{number}.py": b"#" * 10} for number in range(10, 25)}
+    with Installer(node_with({}, "--flash-bytes", "480")) as installer:
+        first, second = (installer.install(FILES, MAIN, "test", extras) for _ in range(2))
+    assert 0 < len(first) < len(extras)
+    assert second == first
+
+
 def test_a_second_flash_writes_only_what_differs(node_with, flashed_storage):
     with tapped(node_with({"_tsra/tsra_agent/words.mpy": "x"}, agent=flashed_storage)) as port:
         sent = []

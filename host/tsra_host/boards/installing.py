@@ -88,20 +88,27 @@ class Installer:
         if role:
             main = MAIN_HEADER.format(f"{VERSION}+{role}", zlib.crc32(main)).encode() + main
         wanted = files | {path: data for part in extras.values() for path, data in part.items()}
-        if strays := [
-            path for path in wanted if not OWN_PATH.fullmatch(path) or path == UNFINISHED
-        ]:
+        strays = [path for path in wanted if not OWN_PATH.fullmatch(path) or path == UNFINISHED]
+        if strays:
             raise ValueError(f"an uninstall could not tell {strays} from the user's files")
         self._warn_of_data_log()
         self._has_begun = True
         note_file = self._file_progress(wanted | {MAIN: main})
 
-        def step() -> list[str]:
-            self._clear_the_way(wanted)
+        def install_essentials(kept: Files) -> None:
+            self._clear_the_way(kept)
             self.remote.write(files, note_file)
             self.remote.write({UNFINISHED: WRITING_MAIN})
             self.remote.write({MAIN: main}, note_file)
             self.remote.remove([UNFINISHED])
+
+        def step() -> list[str]:
+            try:
+                install_essentials(kept=wanted)
+            except BoardFull:
+                if not (wanted.keys() - files.keys()) & set(self.remote.paths()):
+                    raise
+                install_essentials(kept=files)  # an earlier flash's extras had taken the room
             return self._add_extras(extras, note_file)
 
         try:
@@ -122,10 +129,8 @@ class Installer:
         done = "the agent is removed" if _own_paths(before) else "the agent was not installed"
         self.backup = None if has_users_main(before) else backup
         if backup and has_users_main(before) and not self.remote.are_equal(MAIN, backup):
-            done, backup = (
-                f"{done}; main.py is yours and stays, and so does the older {backup}",
-                None,
-            )
+            done += f"; main.py is yours and stays, and so does the older {backup}"
+            backup = None
 
         def step() -> None:
             survey = self._settled_survey()
@@ -176,7 +181,7 @@ class Installer:
         elif not self._consent(warning):
             raise BadInput(f"the board on {self.remote.device} is left as it was")
 
-    def _clear_the_way(self, wanted: Files) -> None:
+    def _clear_the_way(self, kept: Files) -> None:
         """Take main.py out of the start-up path, and remove what is left of older installs."""
         survey = self._settled_survey()
         backup = newest_backup(survey)
@@ -189,7 +194,7 @@ class Installer:
             if not self.remote.can_rename:
                 self.remote.remove(_own_paths(survey))  # a copy needs room
             self._move(MAIN, BACKUP.format(_backup_number(backup) + 1 if backup else ""))
-        self.remote.remove([path for path in _own_paths(survey) if path not in wanted])
+        self.remote.remove([path for path in _own_paths(survey) if path not in kept])
 
     def _move(self, source: str, target: str) -> None:
         remote = self.remote

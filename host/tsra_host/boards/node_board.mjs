@@ -200,7 +200,7 @@ for (let raw = false; ; ) {
       continue;
     }
     if (byte === CTRL_A || byte === CTRL_B) raw = byte === CTRL_A;
-    reset = runtime._mp_js_repl_process_char(byte) !== 0; // replProcessChar is far slower
+    reset = board.replProcessChar(byte) !== 0;
   }
   runtime = null;
   saveFiles(board.FS, "");

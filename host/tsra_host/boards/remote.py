@@ -189,11 +189,13 @@ class Remote:
         for source in _helpers():
             self.run(source)
         self._target = Target(*self.ask("identify()"))
-        self.can_rename, self._has_base64 = self.ask("hasattr(os,'rename'),has_module('binascii')")
+        self.can_rename = self.ask("hasattr(os,'rename')")
+        # With the "u", it is the built-in module, and not a library's slow one in Python.
+        self._has_base64 = self._target.has_folders and self.ask("has_module('ubinascii')")
         if self._target.has_folders:
             self._repl.statement_bytes = LARGE_STATEMENT_BYTES
         if self._has_base64:
-            self.run("from binascii import a2b_base64 as _d")
+            self.run("from ubinascii import a2b_base64 as _d")
         self.run("del identify,has_module")
         self.paths()
         self._is_held = True
@@ -223,7 +225,7 @@ class Remote:
         self._written.add(path)
 
     def _writes(self, content: bytes) -> Iterable[str]:
-        if not (self._has_base64 and self._target.has_folders):
+        if not self._has_base64:
             return self._repl.statements("_w(%r)", content)
         pieces = (content[at : at + BASE64_BYTES] for at in range(0, len(content), BASE64_BYTES))
         return (f"_w(_d({base64.b64encode(piece)!r}))" for piece in pieces)
