@@ -19,7 +19,7 @@ class Service:
         # Where losses are unknown the traffic's rate stands in, up to what can have been lost.
         guessed = np.fmin(np.floor(expected), window.delivered + window.lost_in_run)
         offered = np.where(np.isnan(window.packets), guessed, window.packets)
-        equal_turns = window.presence / max(1, np.count_nonzero(window.presence))
+        equal_turns = window.presence / max(1, int(np.count_nonzero(window.presence)))
         self.fair_shares: Column = np.minimum(offered, success * equal_turns)
         # A dead link's fair share is nothing, but a device whose packets all die is not served.
         self.served: NDArray[np.bool_] = np.where(

@@ -98,7 +98,7 @@ def group_columns(rows: Sequence[Row], several: bool = True) -> list[Column]:
         LONG_DELAY,
         SENDS,
         *([AWAKE] if anyone_sleeps(rows) else []),
-        *([WORST_BATTERY] if any(row["worst_battery_days"] for row in rows) else []),
+        *([WORST_BATTERY] if any(WORST_BATTERY.cell(row) != NOTHING for row in rows) else []),
     ]
 
 
