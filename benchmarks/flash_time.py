@@ -4,6 +4,7 @@ Each flash is the whole command on a blank board. Today's installs more schemes.
 """
 
 import json
+import os
 import statistics
 import subprocess
 import sys
@@ -21,7 +22,7 @@ TOOLS = Path(__file__).parent.parent / ".tools"
 ROUNDS = 3
 
 
-def flash_seconds(environment: Mapping[str, str] | None) -> tuple[float, int]:
+def flash_seconds(environment: Mapping[str, str]) -> tuple[float, int]:
     """Return the time that a flash takes, and how many schemes it installs."""
     with tempfile.TemporaryDirectory() as flash, emulated_node_board(TOOLS, Path(flash)) as port:
         with Line(port) as line:
@@ -37,8 +38,10 @@ def flash_seconds(environment: Mapping[str, str] | None) -> tuple[float, int]:
 
 def main() -> None:
     with first_release() as released:
-        flash_seconds(released)  # so that its modules are compiled, as today's are
-        rounds = [(flash_seconds(released), flash_seconds(None)) for _ in range(ROUNDS)]
+        releases = [released, os.environ]
+        for environment in releases:
+            flash_seconds(environment)  # warms the caches
+        rounds = [list(map(flash_seconds, releases)) for _ in range(ROUNDS)]
     medians = []
     for label, flashes in zip(("first release", "today"), zip(*rounds, strict=True), strict=True):
         medians.append(statistics.median(seconds for seconds, _ in flashes))

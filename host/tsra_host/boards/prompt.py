@@ -1,8 +1,8 @@
 """Brings a board to MicroPython's prompt from whatever it is doing, and starts it again."""
 
 import contextlib
+import random
 import re
-import secrets
 
 from tsra_host.boards.causes import why_no_prompt
 from tsra_host.boards.connection import BoardUnplugged, Connection
@@ -32,7 +32,7 @@ def knock(connection: Connection) -> bool:
     if not connection.await_match(RAW_PROMPT, INTERRUPT_EVERY_S):
         return False
     # That prompt may be the answer to an earlier knock. This sum can only be to this one.
-    number = 10**5 + secrets.randbelow(10**5)
+    number = random.SystemRandom().randrange(10**5, 2 * 10**5)
     connection.write(b"print(%d+1)" % number + CTRL_D)
     # A program may have left no heap for even that.
     answer = re.compile(rb"(?s)(%d.*?\x04|\x04[^\x04]*MemoryError).*?\x04.*?>" % (number + 1))

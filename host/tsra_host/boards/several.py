@@ -5,15 +5,16 @@ import threading
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from functools import partial
-from typing import TypeVar
+from typing import TYPE_CHECKING, TypeVar
 
 import click
-from rich import progress
 
 from tsra_host.boards.installing import Progress
 from tsra_host.boards.ports import devices_named, identity
 from tsra_host.errors import BadInput, TsraError, printable
-from tsra_host.reports.terminal import make_console
+
+if TYPE_CHECKING:
+    from rich import progress
 
 Result = TypeVar("Result")
 
@@ -33,6 +34,10 @@ class Display:
         if self._quiet or not sys.stderr.isatty():
             yield
             return
+        from rich import progress
+
+        from tsra_host.reports.terminal import make_console
+
         columns = (
             progress.TextColumn("{task.description}", markup=False),
             progress.BarColumn(),
