@@ -7,16 +7,20 @@ import subprocess
 import sys
 import tarfile
 import tempfile
-from collections.abc import Iterator
+import time
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
+from statistics import median
 from typing import Any
 
 import psutil
 
+from tsra_host.records.layout import EVENTS
 from tsra_host.records.reader import Record
 
 TSRA = [sys.executable, "-m", "tsra_host"]
+REPEATS = 3
 
 
 def fleet(count: int, per_process: int = 1) -> str:
@@ -34,17 +38,27 @@ def fleet(count: int, per_process: int = 1) -> str:
 class Run:
     """One `tsra run` or `tsra simulate`, as a user would start it."""
 
-    def __init__(self, command: str, scenario: str, folder: Path) -> None:
+    def __init__(
+        self, command: str, scenario: str, folder: Path, *flags: str, **variables: str
+    ) -> None:
         (folder / "scenario.toml").write_text(scenario)
         self.record = folder / "record"
         self._log = folder / "log"
         with self._log.open("w") as log:
             self.process = psutil.Popen(
-                [*TSRA, command, "scenario.toml", "--out", self.record],
+                [*TSRA, command, "scenario.toml", "--out", self.record, *flags],
+                env=os.environ | variables,
                 cwd=folder,
                 stdout=log,
                 stderr=log,
             )
+
+    def agents(self) -> list[psutil.Process]:
+        return [c for c in self.process.children(True) if c.name().startswith("tsra-dev")]
+
+    def wait_for_first_slot(self) -> None:
+        events = self.record / EVENTS
+        wait_until(lambda: self.ended_within(0) or (events.exists() and events.stat().st_size > 0))
 
     def ended_within(self, seconds: float) -> bool:
         try:
@@ -65,9 +79,9 @@ class Run:
 
 
 @contextmanager
-def started(command: str, scenario: str) -> Iterator[Run]:
+def started(command: str, scenario: str, *flags: str, **variables: str) -> Iterator[Run]:
     with tempfile.TemporaryDirectory() as folder:
-        run = Run(command, scenario, Path(folder))
+        run = Run(command, scenario, Path(folder), *flags, **variables)
         try:
             yield run
         finally:
@@ -85,6 +99,26 @@ def first_release() -> Iterator[dict[str, str]]:
         tar.extractall(folder, filter="data")
         paths = os.pathsep.join(str(Path(folder, package)) for package in packages)
         yield os.environ | {"PYTHONPATH": paths}
+
+
+def wait_until(condition: Callable[[], bool]) -> None:
+    while not condition():
+        time.sleep(0.005)
+
+
+def in_turn(cases: dict[str, Callable[[], float]], unit: str) -> dict[str, list[float]]:
+    """Measure each case several times, in turn, so that a slow spell of the machine hits all."""
+    found: dict[str, list[float]] = {name: [] for name in cases}
+    for _ in range(REPEATS):
+        for name, measure in cases.items():
+            found[name].append(measure())
+    for name, each in found.items():
+        print(f"{name}: {median(each):,.0f} {unit} ({min(each):,.0f} to {max(each):,.0f})")
+    return found
+
+
+def median_ratio(first: list[float], second: list[float]) -> float:
+    return median(a / b for a, b in zip(first, second, strict=True))
 
 
 def resident_mb(process: psutil.Process) -> float:

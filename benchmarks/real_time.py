@@ -12,8 +12,7 @@ SLOT_MS = 10
 def main() -> bool:
     with started("run", f"slots = {SLOTS}\nslot_ms = {SLOT_MS}" + fleet(DEVICES)) as run:
         run.ended_within(50)
-        agents = [c for c in run.process.children() if "tsra_host.running.worker" in c.cmdline()]
-        largest_mb = max(map(resident_mb, agents))
+        largest_mb = max(map(resident_mb, run.agents()))
         timing, rate = run.summary()["timing"], run.slots_a_second()
     print(timing, f"{rate:.2f} slots a second")
     verdicts = Verdicts()

@@ -1,6 +1,6 @@
 """Long runs, with flat memory and every packet accounted for.
 
-python benchmarks/soak.py lockstep    10^7 slots over ZeroMQ
+python benchmarks/soak.py lockstep    10^7 lockstep slots
 python benchmarks/soak.py board       20 minutes of real time with the QEMU micro:bit
 """
 
@@ -19,7 +19,7 @@ SAMPLE_S = 5
 def watch(run: Run, verdicts: Verdicts) -> Any:
     samples = []
     while not run.ended_within(SAMPLE_S):
-        samples.append(sum(map(resident_mb, [run.process, *run.process.children()])))
+        samples.append(sum(map(resident_mb, [run.process, *run.process.children(True)])))
     summary = run.summary()
     tenth = len(samples) // 10
     early_mb, late_mb = max(samples[tenth : 2 * tenth]), max(samples[-2 * tenth : -1])
