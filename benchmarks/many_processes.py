@@ -42,8 +42,8 @@ def hold_many(verdicts: Verdicts) -> None:
         summary, rate = run.summary(), run.slots_a_second()
     print(f"they made {rate:.1f} slots a second, and the whole run held {total / 1e6:,.0f} MB")
     verdicts.at_most("agent process, MB resident", largest_mb, 25)
-    reported = sum(device["arrived"] is not None for device in summary["devices"])
-    verdicts.at_least("devices that finished and reported", reported, HELD)
+    silent = sum(device["arrived"] is None for device in summary["devices"])
+    verdicts.at_most("devices that did not finish and report", silent, 0)
 
 
 def main() -> bool:

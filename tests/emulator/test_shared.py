@@ -115,6 +115,15 @@ def test_what_is_read_from_a_page_is_checked_as_a_frame_is(server, join):
     assert "share comes once" in a.hear("refused")[0]
 
 
+def test_an_answer_that_crosses_an_early_end_is_not_refused(server, join):
+    peer = join(0)
+    seat_and_open_slot_one(server, peer)
+    server.end_all("enough")
+    peer.socket.send(msgpack.packb([1, "answer", 1, []]))
+    assert server.listener.wait(60_000) and server.receive()
+    assert peer.hear("end") == [1, -2, "enough"]
+
+
 def test_a_peer_that_did_not_take_its_page_stays_on_the_socket(server, join):
     peer = join(0)
     peer.tell("ready")

@@ -3,7 +3,6 @@
 import time
 from collections.abc import Callable
 
-from tsra_emulator.network.listener import QUEUED_FRAMES
 from tsra_emulator.network.protocol import CUT_OFF, HASTY_REPORT_WAIT_S, OVERRUN
 from tsra_emulator.network.roster import names_of
 from tsra_emulator.network.server import RunFailed, Server
@@ -11,6 +10,7 @@ from tsra_emulator.plan import DeviceSetup
 from tsra_emulator.system import poll_overshoot_s
 
 FLUSH_S = 0.25
+MESSAGES_AT_A_FLUSH = 1000
 
 FIRST_SLOT_DELAY_S = 0.05
 PROBES_A_SECOND = 200  # while devices gather; each one wakes a process
@@ -91,7 +91,7 @@ class SlotClock:
                         return
             server.close_slot()
             if self._flush_if_due():  # slots in shared memory may never look at the socket
-                server.receive_queued(QUEUED_FRAMES)
+                server.receive_queued(MESSAGES_AT_A_FLUSH)
 
     def _keep_waiting(self, patience: Patience) -> bool:
         server = self._server

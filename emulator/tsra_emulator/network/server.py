@@ -89,9 +89,7 @@ class Server:
         if hub and hub.awaited:
             if hub.collect(self._answer_on_page, self._refuse):
                 return True
-            has_message = hub.wait(self.listener)
-            # First, since an answer on the socket counts only once the page has announced it.
-            if hub.collect(self._answer_on_page, self._refuse) or not has_message:
+            if not hub.wait(self.listener, self._answer_on_page, self._refuse):
                 return not hub.awaited
         identity = self.listener.next_sender()
         if identity is None:
@@ -118,6 +116,8 @@ class Server:
 
     def end_all(self, reason: str | None) -> None:
         self._ending = True
+        for peer in self.silent_peers():  # an answer may be on its way from a page to the socket
+            peer.last_beacon = self.referee.slot
         self.owing.clear()
         self._end([peer for peer in self.roster.peers.values() if peer.ended_at is None], reason)
 

@@ -131,12 +131,19 @@ class Hub:
         self.awaited = missing
         return not missing
 
-    def wait(self, listener: Listener) -> bool:
-        """Wait up to a tick for the last answer. Return whether the socket has a message."""
-        has_message = listener.wait_with(self._answer_bell, NAP_MS if self._spins else TICK_MS)
-        with contextlib.suppress(BlockingIOError):
-            os.eventfd_read(self._answer_bell)
-        return has_message
+    def wait(self, listener: Listener, accept: Accept, refuse: Refuse) -> bool:
+        """Collect for up to a tick. Return True if that is cut short by a message on the socket."""
+        give_up_at = time.perf_counter() + TICK_MS / 1000
+        while time.perf_counter() < give_up_at:
+            has_message = listener.wait_with(self._answer_bell, NAP_MS if self._spins else TICK_MS)
+            with contextlib.suppress(BlockingIOError):
+                os.eventfd_read(self._answer_bell)
+            # Pages first, since an answer on the socket counts only once its page has said so.
+            if self.collect(accept, refuse):
+                break
+            if has_message:
+                return True
+        return False
 
     def close(self) -> None:
         self._pages, self.seated, self.awaited = {}, [], []
