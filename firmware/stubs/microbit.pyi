@@ -6,3 +6,8 @@ class _Uart:
     def write(self, buffer: bytes | bytearray, /) -> int | None: ...
 
 uart: _Uart
+
+class _Display:
+    def off(self) -> None: ...
+
+display: _Display

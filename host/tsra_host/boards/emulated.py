@@ -21,6 +21,18 @@ NODE_MODULE = "node_modules/@micropython/micropython-webassembly-pyscript/microp
 TETHER = '"$@" <&1 & read _; kill -9 $! 2>/dev/null; wait 2>/dev/null'
 
 
+def microbit_hex() -> Path:
+    """Return the firmware image for the modelled micro:bit, which needs no QEMU."""
+    firmware = Path(os.environ.get(FIRMWARE_VARIABLE) or MICROBIT_FIRMWARE)
+    if not firmware.is_file():
+        raise BadInput(
+            f"the modelled micro:bit needs {firmware}. On Debian or Ubuntu: sudo apt-get install"
+            f" firmware-microbit-micropython. Elsewhere, set {FIRMWARE_VARIABLE} to a MicroPython"
+            " hex file for the micro:bit V1"
+        )
+    return firmware
+
+
 def microbit_firmware() -> Path:
     """Return the firmware image, or raise BadInput with the line that installs what is missing."""
     firmware = Path(os.environ.get(FIRMWARE_VARIABLE) or MICROBIT_FIRMWARE)

@@ -1,0 +1,1 @@
+"""A gateway and its devices, on their own radio. docs/radio.md describes the network."""

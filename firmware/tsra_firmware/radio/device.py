@@ -1,0 +1,73 @@
+"""A device on the radio. The agent decides and sleeps as it does anywhere; this keeps its time.
+
+With the radio off there is no feedback to wait for. So a sleeper decides each slot ahead of its
+beacon, and if it is to wake, it hears that beacon first to get in step.
+"""
+
+import gc
+
+from micropython import heap_lock, heap_unlock
+
+from tsra_agent.deadline_queue import RADIO, SLOT
+from tsra_agent.feedback import MISSED
+from tsra_agent.slot import begin_slot, end_slot, skip_slot
+from tsra_agent.traffic import arrivals
+from tsra_agent.words import LOW_28_BITS
+from tsra_firmware.radio import settings
+from tsra_firmware.radio.beacons import follow, join
+from tsra_firmware.radio.driver import start, switch_off
+from tsra_firmware.radio.frames import SYNCS
+from tsra_firmware.radio.layout import BEACON, HEARD, JOINED, LISTENED, MISSES
+from tsra_firmware.radio.packets import send_packet, take_reading, timed_packets
+from tsra_firmware.radio.settings import OWN_ADDRESS, SLOT_US, decide, observe
+from tsra_firmware.radio.state import clock, frame, memory, queue, traffic
+from tsra_firmware.radio.ticks import ticks_add, ticks_diff, ticks_us
+from tsra_firmware.radio.timing import KEEP_IN_STEP_US, MOST_MISSES
+from tsra_firmware.radio.waiting import nap_until
+
+
+def serve() -> None:
+    start(settings.CHANNEL)
+    clock[JOINED] = 0
+    clock[MISSES] = MOST_MISSES
+    gc.collect()
+    try:
+        heap_lock()
+        if settings.READING_WORDS:  # if it allocates, it fails here, where the flasher sees it
+            print("reading", settings.read())
+        print("tsra device", gc.mem_free())
+        while True:
+            if clock[MISSES] >= MOST_MISSES:
+                join()
+            packets = arrivals(traffic)
+            if settings.HAS_TIMETABLES:
+                timed = timed_packets()
+                packets += timed
+            if settings.READING_WORDS:
+                take_reading(packets)
+            if clock[LISTENED] or ticks_diff(clock[BEACON], ticks_us()) > 0:
+                sending = begin_slot(decide, memory, queue, packets)
+                feedback = use_radio(sending)
+                end_slot(observe, memory, queue, OWN_ADDRESS, feedback)
+            else:
+                skip_slot(observe, memory, queue, packets)
+                clock[BEACON] = ticks_add(clock[BEACON], SLOT_US)
+    finally:
+        heap_unlock()
+        switch_off()
+
+
+def use_radio(sending: int) -> int:
+    """See the open slot out, and return its feedback."""
+    opened = clock[BEACON]
+    if not clock[LISTENED] and (queue[RADIO] or ticks_diff(opened, clock[HEARD]) > KEEP_IN_STEP_US):
+        frame[SYNCS] += 1
+        follow(queue[SLOT])
+    if sending:
+        send_packet()
+    clock[BEACON] = ticks_add(clock[BEACON], SLOT_US)
+    clock[LISTENED] = queue[RADIO]
+    if queue[RADIO]:
+        return follow(queue[SLOT] + 1 & LOW_28_BITS)
+    nap_until(opened)
+    return MISSED

@@ -1,0 +1,30 @@
+"""A device's arrays. The flasher makes their first contents with the agent's `create` functions."""
+
+from array import array
+
+from micropython import heap_lock, heap_unlock
+
+from tsra_agent.deadline_queue import SLOT
+from tsra_firmware.radio import settings
+from tsra_firmware.radio.frames import BORN, FRAME_WORDS
+from tsra_firmware.radio.layout import CLOCK_WORDS, STATE_FILE, UNTIMED
+
+clock = array("i", range(CLOCK_WORDS))
+frame = array("H", range(FRAME_WORDS))
+queue = array("i", range(settings.QUEUE_WORDS))
+traffic = array("i", range(settings.TRAFFIC_WORDS))
+memory = array("i", range(settings.MEMORY_WORDS))
+readings = array("i", range(settings.READING_WORDS))  # each beside its batch in the queue
+
+
+def start_afresh(slot: int) -> None:
+    heap_unlock()  # to open a file; no slot is under way
+    with open(STATE_FILE, "rb") as file:
+        for words in frame, queue, traffic, memory:
+            file.readinto(words)
+        if settings.HAS_TIMETABLES:
+            for timetable in settings.TIMETABLES:
+                file.readinto(timetable[1])
+    heap_lock()
+    queue[SLOT] = frame[BORN] = slot
+    clock[UNTIMED] = slot + 1
