@@ -57,7 +57,9 @@ def _decode(body: bytes) -> Chunk:
         raise DamagedBlock("its columns cannot be read") from error
 
 
-def check_block(chunk: Chunk, first_slot: int, slots: int, devices: int) -> None:
+def check_block(
+    chunk: Chunk, first_slot: int, slots: int, devices: int, kinds: int = OUTCOMES
+) -> None:
     """Raise DamagedBlock unless the chunk is consistent, and fits its run at `first_slot`."""
     deliveries = np.count_nonzero(chunk.outcomes == DELIVERY)
     consistent = (
@@ -67,7 +69,7 @@ def check_block(chunk: Chunk, first_slot: int, slots: int, devices: int) -> None
         and len(chunk.timing) in (0, len(chunk.outcomes))
         and len(chunk.senders) == chunk.counts.sum()
         and len(chunk.winners) == len(chunk.delays) == deliveries
-        and chunk.outcomes.max(initial=0) < OUTCOMES
+        and chunk.outcomes.max(initial=0) < kinds
         and chunk.delays.max(initial=0) <= MAX_DEADLINE
         and max(chunk.senders.max(initial=0), chunk.winners.max(initial=0)) < devices
         and ((chunk.lapses >= 0) & (chunk.lapses < (chunk.end_slot, devices, 8))).all()

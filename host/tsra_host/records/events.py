@@ -55,6 +55,30 @@ class Counts(Event, frozen=True, tag="counts"):
             raise ValueError("the columns differ in length")
 
 
+class Told(Event, frozen=True, tag="told"):
+    """A radio device's counts, up to the frame that it sent in `slot`."""
+
+    address: Count
+    slots: Annotated[int, Meta(ge=1, le=(1 << 63) - 1)]  # that they cover
+    arrived: Count
+    settled: Count
+    transmissions: Count
+    withheld: Count
+    awake: Count
+    wakeups: Count
+    missed_beacons: Count
+    ignored: Count
+    delivered: Count = 0  # the gateway's count
+
+    @property
+    def lost(self) -> int:
+        return max(0, self.settled - self.delivered)
+
+
+class Restart(Event, frozen=True, tag="restart"):
+    """The gateway started again, and `slot` is its new slot 0."""
+
+
 class Refused(Event, frozen=True, tag="refused"):
     counts: dict[str, Count]
 
@@ -64,7 +88,7 @@ class End(Event, frozen=True, tag="end"):
     elapsed_s: float | None = None  # from the first slot to the last
 
 
-AnyEvent = Join | Lost | Note | Reported | Counts | Refused | End
+AnyEvent = Join | Lost | Note | Reported | Counts | Told | Restart | Refused | End
 
 
 def as_event(fields: dict[str, Any]) -> Event:
@@ -73,7 +97,9 @@ def as_event(fields: dict[str, Any]) -> Event:
 
 
 def addresses_in(event: Event) -> list[int]:
-    return [event.address] if isinstance(event, Reported) else getattr(event, "addresses", [])
+    if isinstance(event, Reported | Told):
+        return [event.address]
+    return getattr(event, "addresses", [])
 
 
 class History:

@@ -82,7 +82,7 @@ class Figures:
         scenario, window = self._scenario, self._window
         counts = zip(
             window.presence.tolist(),
-            window.transmissions.tolist(),
+            _known(window.transmissions, float),
             window.delivered.tolist(),
             _known(window.awake, int),
             _known(window.wakeups, int),

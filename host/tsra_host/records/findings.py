@@ -28,7 +28,7 @@ def findings(
         *_unfinished(scenario, summary, history),
         *_starved(summary, service.fair_shares),
         *_losses(summary, service),
-        *_uncounted(summary, history, window),
+        *([] if "radio" in summary else _uncounted(summary, history, window)),
         *_timing(scenario, summary),
         *_absences(scenario, summary, history),
         *_misbehaviour(summary),
@@ -137,7 +137,7 @@ def _absences(scenario: Scenario, summary: dict[str, Any], history: History) -> 
         yield f"{device['name']} was disconnected in slots {gaps}: {reason}."
     if away[MOST_LISTED:]:
         yield f"{len(away) - MOST_LISTED:,} more devices were disconnected for a time."
-    if summary["complete"]:
+    if summary["complete"] and "radio" not in summary:
         unknown = [device["name"] for device in summary["devices"] if device["arrived"] is None]
         if unknown:
             yield f"Arrivals and expiries are unknown for {some_of(unknown)}."
@@ -148,7 +148,8 @@ def _misbehaviour(summary: dict[str, Any]) -> Iterator[str]:
         yield f"{summary['overdue']:,} packets were sent past their deadline, and do not count."
     if summary["refused"]:
         kinds = ", ".join(f"{n:,} {k.replace('_', ' ')}" for k, n in summary["refused"].items())
-        yield f"The access point refused frames: {kinds}."
+        refuser = "gateway ignored" if "radio" in summary else "access point refused"
+        yield f"The {refuser} frames: {kinds}."
 
 
 def _notes(scenario: Scenario, history: History) -> Iterator[str]:

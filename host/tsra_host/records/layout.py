@@ -4,6 +4,7 @@ from typing import Literal
 
 from msgspec import Struct
 
+from tsra_emulator import channel
 from tsra_host.scenario.model import Scenario
 
 FORMAT = 2
@@ -16,8 +17,15 @@ SUMMARY = "summary.json"
 DEVICES_CSV = "devices.csv"
 ENTRIES_CSV = "entries.csv"
 TIMELINE_CSV = "timeline.csv"
+READINGS_CSV = "readings.csv"
 
-Mode = Literal["lockstep", "real-time", "simulated"]
+Mode = Literal["lockstep", "real-time", "simulated", "radio", "modelled-radio"]
+RADIO_MODES = ("radio", "modelled-radio")
+
+# A radio run has two outcomes more than the channel's. Neither lists a sender.
+FAILED = channel.OUTCOMES  # a collision or a channel error; a gateway cannot tell which
+UNRECORDED = FAILED + 1
+OUTCOMES = UNRECORDED + 1
 
 
 class Manifest(Struct, frozen=True):

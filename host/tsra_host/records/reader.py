@@ -7,6 +7,7 @@ from typing import BinaryIO
 import msgspec
 from msgspec.structs import replace
 
+from tsra_emulator import channel
 from tsra_emulator.trace import Chunk
 from tsra_host.errors import BadInput
 from tsra_host.file_kinds import kind_of
@@ -29,6 +30,10 @@ class Record:
         self.manifest = _read_manifest(self.folder)
         self.scenario = self.manifest.scenario
         self.damage: dict[str, str] = {}  # by file; filled in as they are read
+
+    @property
+    def is_radio(self) -> bool:
+        return self.manifest.mode in layout.RADIO_MODES
 
     def chunks(self) -> Iterator[Chunk]:
         """Yield the trace, up to any damage."""
@@ -69,11 +74,12 @@ class TraceTail:
 
     def new_chunks(self) -> Iterator[Chunk]:
         scenario = self._record.scenario
+        kinds = layout.OUTCOMES if self._record.is_radio else channel.OUTCOMES
         for file in self._record.open_if_there(layout.TRACE):
             file.seek(self._offset)
             try:
                 while (chunk := read_block(file)) is not None:
-                    check_block(chunk, self._slot, scenario.slots, len(scenario.devices))
+                    check_block(chunk, self._slot, scenario.slots, len(scenario.devices), kinds)
                     self._offset, self._slot = file.tell(), chunk.end_slot
                     yield chunk
             except DamagedBlock as error:

@@ -14,6 +14,7 @@ from tsra_host.records.entries import Entry, entries_of
 from tsra_host.records.events import History
 from tsra_host.records.figures import Figures, Row
 from tsra_host.records.findings import findings
+from tsra_host.records.radio import HeardTimeline, Tellings
 from tsra_host.records.reader import Record
 from tsra_host.records.recount import Recount
 from tsra_host.records.service import Service
@@ -37,12 +38,18 @@ def summarise(
     tally: RunTally,
     history: History,
     fill_in: Callable[[Window], Window] = lambda window: window,
+    tellings: Tellings | None = None,
 ) -> Summary:
+    """A radio run has `tellings` in place of the devices' reports."""
     whole = tally.whole
     ended_well = history.end is not None and history.end.reason is None
     complete = ended_well and whole.slots == scenario.slots
-    accounts = settle_all(history, whole, complete)
-    window = fill_in(window_of(scenario, tally, history, accounts))
+    if tellings is None:
+        accounts = settle_all(history, whole, complete)
+        window = fill_in(window_of(scenario, tally, history, accounts))
+    else:
+        accounts = tellings.accounts()
+        window = tellings.window(whole.slots, tally.window.delivered)
     service = Service(scenario, window)
     figures = Figures(scenario, window, service.served)
     entries = entries_of(scenario)
@@ -75,6 +82,9 @@ def summarise(
         for device, account in zip(scenario.devices, accounts, strict=True)
         if account.dispute
     ]
+    if tellings is not None:
+        tellings.amend(summary, mode, tally, jain_index(np.nan_to_num(tellings.powers())))
+        disputes += tellings.findings(summary)
     summary["warnings"] = findings(scenario, summary, history, service, window) + disputes
     return summary
 
@@ -156,7 +166,7 @@ def summarise_record(
     slots = min(history.end.slot, scenario.slots) if history.end else scenario.slots
     while True:
         tally = RunTally.of(scenario, max(0, slots - window))
-        timeline = Timeline(slots)
+        timeline = (HeardTimeline if record.is_radio else Timeline)(slots)
         for chunk in record.chunks():
             if chunk.first_slot > slots or (chunk.end_slot > slots == chunk.first_slot):
                 break  # the run is still going, and has added this since the first pass
@@ -174,7 +184,11 @@ def summarise_record(
             return replace(partly_known, no_recount="`tsra report` may count them again")
         return recount.fill(partly_known, record, tally, history)
 
-    summary = summarise(scenario, record.manifest.mode, tally, history, fill_in)
+    tellings = None
+    if record.is_radio:
+        tellings = Tellings(scenario, tally.window_start)
+        tellings.add(event for event in record.events() if event.slot < slots)
+    summary = summarise(scenario, record.manifest.mode, tally, history, fill_in, tellings)
     if record.damage:
         summary["complete"] = False
         summary["warnings"][:0] = [f"{name}: {text}." for name, text in record.damage.items()]

@@ -10,6 +10,7 @@ from tsra_agent.deadline_queue import MAX_DEADLINE
 from tsra_emulator import trace
 from tsra_emulator.channel import CHANNEL_ERROR, COLLISION, DELIVERY, IDLE, OUTCOMES
 from tsra_emulator.trace import Chunk
+from tsra_host.records import layout
 from tsra_host.records.entries import Entry, entries_of
 from tsra_host.scenario.model import Scenario
 
@@ -19,7 +20,7 @@ class Tally:
 
     def __init__(self, devices: int) -> None:
         self.slots = 0
-        self.outcomes = np.zeros(OUTCOMES, np.int64)
+        self.outcomes = np.zeros(layout.OUTCOMES, np.int64)
         self.transmissions = np.zeros(devices, np.int64)  # late ones too
         self.delivered = np.zeros(devices, np.int64)
         self.delay_sum = np.zeros(devices, np.float64)
@@ -31,7 +32,7 @@ class Tally:
 
     def add(self, chunk: Chunk) -> None:
         self.slots += len(chunk.outcomes)
-        self.outcomes += np.bincount(chunk.outcomes, minlength=OUTCOMES)
+        self.outcomes += np.bincount(chunk.outcomes, minlength=layout.OUTCOMES)
         self.transmissions += self._by_address(chunk.senders)
         self.delivered += self._by_address(chunk.winners)
         self.delay_sum += self._by_address(chunk.winners, chunk.delays)
@@ -104,11 +105,13 @@ class Timeline:
     A run of fewer slots has a stretch for each. Iterating gives a dict for each stretch.
     """
 
+    KINDS = OUTCOMES
+
     def __init__(self, slots: int, bins: int = 1000) -> None:
         bins = min(bins, slots)
         self.bin_slots = -(-slots // bins) if bins else 1  # the longest
         self.first_slots = np.array([row * slots // bins for row in range(bins)], np.int64)
-        self.outcomes = np.zeros((bins, OUTCOMES), np.int64)
+        self.outcomes = np.zeros((bins, self.KINDS), np.int64)
         self.transmissions = np.zeros(bins, np.int64)
         self.late = np.zeros(bins, np.int64)
         self._ends = [*self.first_slots[1:].tolist(), slots]
@@ -123,7 +126,7 @@ class Timeline:
         while start < end:
             stop = min(self._ends[row], end)
             part = slice(start - chunk.first_slot, stop - chunk.first_slot)
-            self.outcomes[row] += np.bincount(chunk.outcomes[part], minlength=OUTCOMES)
+            self.outcomes[row] += np.bincount(chunk.outcomes[part], minlength=self.KINDS)
             self.transmissions[row] += int(chunk.counts[part].sum())
             start, row = stop, row + 1
         late_slots = chunk.late_sends()[:, 0]

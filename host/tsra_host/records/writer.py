@@ -38,9 +38,10 @@ class RecordWriter:
         manifest_json = _as_json(layout.Manifest(layout.FORMAT, VERSION, started, mode, scenario))
         self.folder = _claim_folder(folder)
         try:
-            for name in (layout.MANIFEST, layout.TRACE, layout.EVENTS):
+            readings = [layout.READINGS_CSV] if mode in layout.RADIO_MODES else []
+            for name in (layout.MANIFEST, layout.TRACE, layout.EVENTS, *readings):
                 self._files[name] = FileIO(self.folder / name, "x")
-            self._append(layout.MANIFEST, manifest_json)
+            self.append(layout.MANIFEST, manifest_json)
         except FileExistsError as error:  # another run has just claimed the same folder
             raise _occupied(self.folder) from error
         except OSError as error:
@@ -51,10 +52,10 @@ class RecordWriter:
             raise
 
     def write_chunk(self, chunk: Chunk) -> None:
-        self._append(layout.TRACE, encode_block(chunk))
+        self.append(layout.TRACE, encode_block(chunk))
 
     def write_event(self, event: dict[str, Any]) -> None:
-        self._append(layout.EVENTS, json.dumps(event, separators=(",", ":")).encode() + b"\n")
+        self.append(layout.EVENTS, json.dumps(event, separators=(",", ":")).encode() + b"\n")
 
     def close(self) -> None:
         for file in self._files.values():
@@ -69,7 +70,7 @@ class RecordWriter:
             if self._made_folder:
                 self.folder.rmdir()
 
-    def _append(self, name: str, data: bytes) -> None:
+    def append(self, name: str, data: bytes) -> None:
         left = memoryview(data)
         try:
             while left and not self._failed:

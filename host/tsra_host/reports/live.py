@@ -7,6 +7,7 @@ import time
 from collections import deque
 
 import numpy as np
+from numpy.typing import NDArray
 from rich.console import Group, RenderableType
 from rich.live import Live
 from rich.progress_bar import ProgressBar
@@ -16,12 +17,14 @@ from tsra_emulator.system import leave_stopping_to_parent, lower_priority
 from tsra_emulator.trace import Chunk
 from tsra_host.errors import BadInput
 from tsra_host.records.figures import Row
+from tsra_host.records.findings import some_of
+from tsra_host.records.radio import heard_outcomes
 from tsra_host.records.reader import Record, TraceTail
 from tsra_host.records.summary import outcome_counts
 from tsra_host.records.tally import Tally
 from tsra_host.reports import sheets
 from tsra_host.reports.cells import outcome_mix, percent
-from tsra_host.reports.so_far import SoFar
+from tsra_host.reports.so_far import RadioSoFar, SoFar
 from tsra_host.reports.terminal import Facts, heading, make_console, sheet_table
 from tsra_host.running.child import wait_for_launcher
 
@@ -40,7 +43,7 @@ class Progress:
     def __init__(self, record: Record) -> None:
         self._scenario = record.scenario
         self._tail = TraceTail(record)
-        self._so_far = SoFar(record)
+        self._so_far = RadioSoFar(record) if record.is_radio else SoFar(record)
         self._whole = self._so_far.whole
         self._recent: deque[Chunk] = deque(maxlen=RECENT_CHUNKS)
         self._marks: deque[tuple[float, int]] = deque(maxlen=8)
@@ -83,22 +86,31 @@ class Progress:
         return f"{slots_now:,} of {self._scenario.slots:,} slots, {rate:,.0f} a second"
 
     def _recent_facts(self, recent: Tally) -> dict[str, str]:
-        powers = recent.transmissions / max(1, recent.slots)
-        loudest = np.argsort(-powers, kind="stable")[:RANKED]
-        devices = self._scenario.devices
-        return {
-            "Throughput": f"{recent.delivered.sum() / max(1, recent.slots):.3f} packets a slot",
+        slots, outcomes = max(1, recent.slots), outcome_counts(recent)
+        facts = {"Throughput": f"{recent.delivered.sum() / slots:.3f} packets a slot"}
+        if isinstance(self._so_far, RadioSoFar):
+            return facts | {"Outcomes": outcome_mix(heard_outcomes(outcomes, recent))}
+        powers = recent.transmissions / slots
+        return facts | {
             "Power": f"{powers.sum():.3f} transmissions a slot",
-            "Outcomes": outcome_mix(outcome_counts(recent)),
-            "Sends most": ", ".join(f"{devices[at].name} {powers[at]:.3f}" for at in loudest),
+            "Outcomes": outcome_mix(outcomes),
+            "Sends most": self._loudest(powers),
         }
+
+    def _loudest(self, powers: NDArray[np.float64]) -> str:
+        loudest = np.argsort(-powers, kind="stable")[: min(RANKED, np.isfinite(powers).sum())]
+        return ", ".join(f"{self._scenario.devices[at].name} {powers[at]:.3f}" for at in loudest)
 
     def _whole_run_facts(self, devices: list[Row]) -> dict[str, str]:
         poorest = sheets.least_on_time(device for device in devices if device["window_lost"])
         starves = ", ".join(f"{d['name']} {percent(d['on_time'])}" for d in poorest[:RANKED])
         nobody = "nobody has lost a packet" if self._so_far.is_counted else "not counted yet"
         facts = {"Starves most": starves or nobody}
-        if self._scenario.slot_ms:
+        if isinstance(self._so_far, RadioSoFar):
+            facts["Sends most"] = self._loudest(self._so_far.tellings.powers()) or nobody
+            unheard = (device["name"] for device in devices if device["window_lost"] is None)
+            facts["Not heard"] = some_of(list(unheard)) or "nobody"
+        elif self._scenario.slot_ms:
             late, overruns = self._whole.late.sum(), self._whole.overruns
             facts["Late"] = f"{late:,} frames, {overruns:,} own overruns"
         return facts

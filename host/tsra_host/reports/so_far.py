@@ -6,6 +6,7 @@ from tsra_emulator.trace import Chunk
 from tsra_host.records.entries import entries_of
 from tsra_host.records.events import Counts
 from tsra_host.records.figures import Figures, Row
+from tsra_host.records.radio import Tellings
 from tsra_host.records.reader import EventTail, Record
 from tsra_host.records.service import Service
 from tsra_host.records.tally import DelayCounts, Tally
@@ -69,3 +70,26 @@ class SoFar:
             wakeups=wakeups,
             lost_in_run=lost,
         )
+
+
+class RadioSoFar(SoFar):
+    """On the radio, each device's counts reach as far as its last frame that was heard."""
+
+    def __init__(self, record: Record) -> None:
+        super().__init__(record)
+        self.tellings = Tellings(record.scenario)
+
+    @property
+    def is_counted(self) -> bool:
+        return self.tellings.any_told
+
+    def read_counts(self) -> None:
+        self.tellings.add(self._events.new_events())
+
+    def on_time(self) -> float | None:
+        window = self._window()
+        packets = np.nansum(window.packets)
+        return float(window.delivered.sum() / packets) if packets else None
+
+    def _window(self) -> Window:
+        return self.tellings.window(self.whole.slots)

@@ -85,8 +85,10 @@ def print_summary(summary: Summary, all_devices: bool = False) -> None:
     console = make_console()
     console.print(heading(f"The whole run: {summary['slots']:,} slots"))
     console.print(Facts(_whole_run_facts(summary)))
-    if all_devices:
-        _print_sheet(console, sheets.count_sheet(summary["devices"], bool(summary["timing"])))
+    on_radio = "radio" in summary
+    if all_devices or (on_radio and len(summary["devices"]) <= MOST_ENTRIES):
+        timed = on_radio or bool(summary["timing"])
+        _print_sheet(console, sheets.count_sheet(summary["devices"], timed))
     _print_boards(console, summary["devices"])
 
     console.print(heading(f"\nThe window: {window_in_words(summary)}"))
@@ -132,6 +134,10 @@ def _whole_run_facts(summary: Summary) -> dict[str, str]:
             f"{timing['slot_ms']:g} ms slots; devices: {timing['late']:,} late frames,"
             f" {timing['missed']:,} missed slots; access point: {timing['overruns']:,} overruns"
         )
+    if radio := summary.get("radio"):
+        where = "modelled, not on the air" if radio["modelled"] else "through a gateway"
+        facts["Radio"] = f"{where}; {radio['slot_ms']:g} ms slots"
+        facts["Unknown"] = radio["unknown"]
     return facts | {"Digest": summary["digest"][:16]}
 
 

@@ -2,6 +2,8 @@
 
 from collections.abc import Callable, Collection
 
+from tsra_host.errors import BadInput
+from tsra_host.records.radio import NO_REPLAY
 from tsra_host.records.reader import Record
 from tsra_host.records.rerun import Difference, RealTimeReplay, Replay, Rerun
 from tsra_host.schemes.table import check_allowed
@@ -13,6 +15,8 @@ def replay_record(
     record: Record, allowed_schemes: Collection[str], on_progress: Callable[[int], None]
 ) -> Replay:
     """Afterwards, `record.damage` names whatever of the record could not be compared."""
+    if record.is_radio:
+        raise BadInput(NO_REPLAY)
     for device in record.scenario.devices:
         check_allowed(device.scheme, allowed_schemes)
     end = record.history().end

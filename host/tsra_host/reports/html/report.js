@@ -13,6 +13,7 @@ function drawHeadline(card, run) {
     note(`${fleet} · ${run.mode} · seed ${run.seed} · ${run.started.slice(0, 16).replace("T", " ")} UTC`),
     element("h3", "", `The window: ${run.window}`),
     element("div", "figures", ...figures),
+    ...(run.radio ? [note(`${run.radio.modelled ? "Stock firmware on a modelled radio: nothing was on the air. " : ""}Unknown: ${run.radio.unknown}.`)] : []),
     ...summary.warnings.map((text) => element("p", "warning", text)),
   );
 }
@@ -42,7 +43,11 @@ function windowShapes() {
 }
 
 function drawCurves(card, key, unit) {
-  const traces = RUNS.map((run) => ({
+  for (const run of RUNS.filter((run) => !run.curves[key])) {
+    card.append(note(`${run.label}: unknown slot by slot, as a gateway cannot see who sent in a failed one. The tables have each device's own count.`));
+  }
+  if (!RUNS.some((run) => run.curves[key])) return;
+  const traces = RUNS.filter((run) => run.curves[key]).map((run) => ({
     x: run.curves.slot, y: run.curves[key], name: plain(run.label), showlegend: true,
     mode: run.curves.slot.length > 1 ? "lines" : "markers", line: { color: colorOf(run), width: 1.5 },
   }));

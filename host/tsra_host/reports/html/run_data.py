@@ -11,6 +11,7 @@ from tsra_emulator.network.protocol import CUT_OFF
 from tsra_emulator.trace import Chunk
 from tsra_host.bounds import bound_of
 from tsra_host.records.events import History
+from tsra_host.records.radio import HeardTimeline
 from tsra_host.records.reader import Record
 from tsra_host.records.summary import Summary
 from tsra_host.records.tally import Timeline
@@ -32,7 +33,8 @@ def run_data(
     record: Record, summary: Summary, share: float, detail_from: int | None
 ) -> dict[str, Any]:
     scenario, slots = record.scenario, summary["slots"]
-    curves = Timeline(slots, max(1, min(CURVE_POINTS, slots // LEAST_SLOTS_A_POINT)))
+    points = max(1, min(CURVE_POINTS, slots // LEAST_SLOTS_A_POINT))
+    curves = (HeardTimeline if record.is_radio else Timeline)(slots, points)
     delays, timing = Delays(scenario), SlotTiming(curves)
     overview = Overview(slots, len(scenario.devices), share)
     detail = SlotDetail(scenario, share, detail_from)
@@ -41,19 +43,22 @@ def run_data(
         for collector in (curves, delays, timing, overview, detail):
             collector.add(part)
     shown = _busiest(summary["devices"], int(MOST_DEVICES * share))
-    bound = bound_of(scenario)
+    bound = (
+        None if record.manifest.mode == "radio" else bound_of(scenario)
+    )  # real links are unknown
     return {
         "mode": record.manifest.mode,
         "started": record.manifest.started,
         "seed": str(scenario.seed),  # JavaScript's numbers would round it
         "fleet": Counter(device.scheme for device in scenario.devices),
         "summary": {key: summary[key] for key in ("slots", "window", "timing", "warnings")},
+        "radio": summary.get("radio"),
         "bound": bound,
         **worded_figures(summary, bound, share),
         "curves": {
             "slot": (curves.first_slots + curves.slots // 2).tolist(),
             "throughput": curves.throughput.round(4).tolist(),
-            "power": curves.power.round(4).tolist(),
+            "power": None if record.is_radio else curves.power.round(4).tolist(),
         },
         "deviceCount": len(scenario.devices),
         "devices": {
@@ -69,7 +74,9 @@ def run_data(
 
 
 def _busiest(devices: list[dict[str, Any]], most: int) -> list[int]:
-    ranked = sorted(range(len(devices)), key=lambda address: -devices[address]["transmissions"])
+    ranked = sorted(
+        range(len(devices)), key=lambda address: -(devices[address]["transmissions"] or 0)
+    )
     return sorted(ranked[:most])
 
 

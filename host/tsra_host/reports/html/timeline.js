@@ -81,6 +81,7 @@ async function drawTimeline(card, run) {
   let held = `slots ${whole(detail.first)} to ${whole(detail.end - 1)}; choose others with --detail-from`;
   if (detail.end - detail.first === slots) held = "every slot";
   if (detail.end === detail.first) held = "no slots";
+  if (run.radio) card.append(note("Only the frames that the gateway decoded: who sent in a failed slot is unknown."));
   card.append(note(`Drag to zoom. This page has single transmissions for ${held}.`), ...buttons);
 
   const holder = await chart(card, [], {});
