@@ -39,10 +39,11 @@ def serve() -> None:
         while True:
             if clock[MISSES] >= MOST_MISSES:
                 join()
-            packets = arrivals(traffic)
+            packets = 0
             if settings.HAS_TIMETABLES:
-                timed = timed_packets()
-                packets += timed
+                packets = timed_packets()
+            if settings.TRAFFIC_WORDS:
+                packets += arrivals(traffic)
             if settings.READING_WORDS:
                 take_reading(packets)
             if clock[LISTENED] or ticks_diff(clock[BEACON], ticks_us()) > 0:

@@ -1,6 +1,6 @@
 """Where a device keeps what the agent does not."""
 
-# The frame, the queue, the traffic, the memory, then each timetable. It is binary, but the flasher
+# The frame, the queue, the memory, any traffic, then each timetable. It is binary, but the flasher
 # knows its own files by such names.
 STATE_FILE = "_tsra_2.py"
 

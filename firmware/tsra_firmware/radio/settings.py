@@ -19,7 +19,7 @@ LEAD_IN_SLOTS = 266
 # The rest is for devices.
 OWN_ADDRESS = 0
 QUEUE_WORDS = 0
-TRAFFIC_WORDS = 0
+TRAFFIC_WORDS = 0  # 0 if no packet comes at random
 MEMORY_WORDS = 0
 READING_WORDS = 0  # as many as the queue has, or 0 if packets carry no reading
 

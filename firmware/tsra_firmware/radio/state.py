@@ -20,8 +20,11 @@ readings = array("i", range(settings.READING_WORDS))  # each beside its batch in
 def start_afresh(slot: int) -> None:
     heap_unlock()  # to open a file; no slot is under way
     with open(STATE_FILE, "rb") as file:
-        for words in frame, queue, traffic, memory:
-            file.readinto(words)
+        file.readinto(frame)
+        file.readinto(queue)
+        file.readinto(memory)
+        if settings.TRAFFIC_WORDS:
+            file.readinto(traffic)
         if settings.HAS_TIMETABLES:
             for timetable in settings.TIMETABLES:
                 file.readinto(timetable[1])

@@ -1,16 +1,19 @@
 """`tsra boards` and `tsra flash`."""
 
-from typing import TYPE_CHECKING
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
 
 import click
 
 from tsra_agent import VERSION
 from tsra_host.cli.options import json_option, print_json, say
+from tsra_host.cli.radio import flash_radio_options, refuse_unused, roles_for, told_of_role
 from tsra_host.errors import EXIT_FAILED, BadInput, TsraError, printable
 
 if TYPE_CHECKING:
     from tsra_host.boards.flashing import Flashed, Progress
     from tsra_host.boards.listing import Listed
+    from tsra_host.radio.flashing import FlashedRole
 
 
 @click.command()
@@ -80,9 +83,16 @@ def _list(ports: tuple[str, ...], as_json: bool) -> None:
 )
 @click.option("--source", is_flag=True, help="Send source, even where .mpy files would load.")
 @click.option("--uninstall", is_flag=True, help="Remove the agent, and restore your main.py.")
+@flash_radio_options
 @json_option
 def flash(
-    ports: tuple[str, ...], schemes: tuple[str, ...], source: bool, uninstall: bool, as_json: bool
+    ports: tuple[str, ...],
+    schemes: tuple[str, ...],
+    source: bool,
+    uninstall: bool,
+    radio: Path | None,
+    as_json: bool,
+    **of_radio: Any,
 ) -> int:
     """Install the agent on boards that already run MicroPython.
 
@@ -97,16 +107,26 @@ def flash(
     from tsra_host.boards.build.sources import entries_of
     from tsra_host.boards.flashing import Flasher
     from tsra_host.boards.several import Display, on_each_port
+    from tsra_host.radio.flashing import flash_role
 
     if uninstall and (schemes or source):
         raise BadInput("--uninstall removes every scheme; leave --scheme and --source out")
     for name in schemes:
         entries_of(name)  # refuses a bad name before any board is touched
 
+    if radio:
+        refuse_unused(
+            "does not go with --radio", scheme=schemes, source=source, uninstall=uninstall
+        )
+    roles = roles_for(ports, radio, **of_radio)
+
     display, flashers = Display(), {}
 
-    def work(port: str, progress: "Progress") -> "Flashed | str":
+    def work(port: str, progress: "Progress") -> "Flashed | FlashedRole | str":
         flasher = flashers[port] = Flasher(port, progress, display.say, display.consent)
+        if roles:
+            with flasher.installer as installer:
+                return flash_role(installer, roles[port])
         return flasher.uninstall() if uninstall else flasher.flash(schemes, source)
 
     try:
@@ -126,9 +146,7 @@ def flash(
             {"port": port, "done": result} if isinstance(result, str) else asdict(result)
         )
         if not as_json:
-            click.echo(
-                printable(f"{port}: {result}." if isinstance(result, str) else _told(result))
-            )
+            click.echo(printable(_told(port, result)))
     if as_json:
         print_json(documents)
     return max(getattr(result, "exit_status", 0) for result in results.values())
@@ -140,7 +158,21 @@ def _agent_cell(board: "Listed") -> str:
     return "none" if board.micropython else "?"
 
 
-def _told(flashed: "Flashed") -> str:
+def _told(port: str, flashed: "Flashed | FlashedRole | str") -> str:
+    from tsra_host.boards.flashing import Flashed
+
+    if isinstance(flashed, str):
+        return f"{port}: {flashed}."
+    lines = _agent_lines(flashed) if isinstance(flashed, Flashed) else [told_of_role(flashed)]
+    if flashed.backup:
+        lines.append(
+            f"  Your main.py is on the board as {flashed.backup}; `tsra flash {flashed.port}"
+            " --uninstall` puts it back"
+        )
+    return "\n".join(lines)
+
+
+def _agent_lines(flashed: "Flashed") -> list[str]:
     lines = [
         f"{flashed.port}: agent {VERSION} answers on {flashed.board}, MicroPython"
         f" {flashed.micropython}",
@@ -149,9 +181,4 @@ def _told(flashed: "Flashed") -> str:
     ]
     if flashed.warning:
         lines.append(f"  Warning: {flashed.warning}")
-    if flashed.backup:
-        lines.append(
-            f"  Your main.py is on the board as {flashed.backup}; `tsra flash {flashed.port}"
-            " --uninstall` puts it back"
-        )
-    return "\n".join(lines)
+    return lines

@@ -6,6 +6,7 @@ from pathlib import Path
 import click
 
 from tsra_host.cli.options import run_options, say, show_outcome
+from tsra_host.cli.radio import MODELLED, json_lines_option, refuse_unused, run_on_radio
 
 EXAMPLES = Path(__file__).parent.parent / "examples"
 BOARD_SLOTS = 10_000
@@ -15,21 +16,26 @@ BOARD_SLOTS = 10_000
 @click.argument(
     "example",
     type=click.Choice(sorted(path.stem for path in EXAMPLES.glob("*.toml")), case_sensitive=False),
-    default="two-devices",
+    required=False,
 )
 @click.option("--show", is_flag=True, help="Print the scenario, to start your own from.")
 @click.option("--board", is_flag=True, help="Run its last device on an emulated micro:bit.")
+@click.option("--radio", is_flag=True, help="Run it on modelled micro:bits and their radio.")
+@json_lines_option
 @run_options
 def demo(
-    example: str,
+    example: str | None,
     show: bool,
     board: bool,
+    radio: bool,
+    json_lines: bool,
     out: Path | None,
     as_json: bool,
     quiet: bool,
     **overrides: int | None,
 ) -> int:
     """Run a bundled scenario; by default, the paper's two devices."""
+    example = example or ("thermometers" if radio else "two-devices")
     path = EXAMPLES / f"{example}.toml"
     if show:
         click.echo(path.read_text(encoding="utf-8"), nl=False)
@@ -42,6 +48,11 @@ def demo(
     if board and overrides["slots"] is None and example != "real-time":
         overrides["slots"] = BOARD_SLOTS
     scenario = load_scenario(path, **overrides)
+    if radio:
+        refuse_unused("and --radio are two demos; give one", board=board)
+        reading = EXAMPLES / "temperature.py"
+        return run_on_radio(scenario, MODELLED, reading, json_lines, out, as_json, quiet)
+    refuse_unused("needs --radio", json_lines=json_lines)
     with ExitStack() as stack:
         if board:
             from tsra_host.boards.demo import flashed_microbit

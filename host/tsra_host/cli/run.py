@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Any
 import click
 
 from tsra_host.cli.options import PATH, listen_options, run_options, say, show_outcome
+from tsra_host.cli.radio import refuse_unused, run_on_radio, run_radio_options
 
 if TYPE_CHECKING:
     from tsra_host.running.emulation import Transport
@@ -23,9 +24,20 @@ transport_option = click.option(
 @run_options
 @listen_options
 @transport_option
-def run(**options: Any) -> int:
-    """Run a scenario on the emulator, with processes and boards."""
-    return _emulate(launch=True, **options)
+@run_radio_options
+def run(radio: str | None, reading: Path | None, json_lines: bool, **options: Any) -> int:
+    """Run a scenario on the emulator, with processes and boards, or on a radio."""
+    if radio is None:
+        refuse_unused("needs --radio", reading=reading, json_lines=json_lines)
+        return _emulate(launch=True, **options)
+    from tsra_host.scenario import load_scenario
+
+    listening = {name: options[name] for name in ("bind", "key", "allow", "insecure")}
+    refuse_unused("is for the emulator's access point, not for --radio", **listening)
+    overrides = {name: options[name] for name in ("slots", "seed", "window")}
+    scenario = load_scenario(options["scenario"], **overrides)
+    output = options["out"], options["as_json"], options["quiet"]
+    return run_on_radio(scenario, radio, reading, json_lines, *output)
 
 
 @click.command()

@@ -80,8 +80,12 @@ def text_of(module: str) -> str:
 
 
 def stripped(module: str) -> ast.Module:
-    tree: ast.Module = _Stripper().visit(ast.parse(text_of(module)))
-    return ast.fix_missing_locations(tree)
+    return strip(ast.parse(text_of(module)))
+
+
+def strip(tree: ast.Module) -> ast.Module:
+    bare: ast.Module = _Stripper().visit(tree)
+    return ast.fix_missing_locations(bare)
 
 
 def closure(*roots: str) -> list[str]:

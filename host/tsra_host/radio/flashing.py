@@ -1,0 +1,112 @@
+"""Flashes a micro:bit as a network's gateway, or as one of its devices."""
+
+import re
+from dataclasses import dataclass
+
+from tsra_host.boards.build.image import Files, Image
+from tsra_host.boards.installing import Installer, size_of
+from tsra_host.errors import BadInput, TsraError
+from tsra_host.radio.budget import check_slot_length
+from tsra_host.radio.network import Network
+from tsra_host.radio.programs import device_files, gateway_files
+
+GATEWAY = "gateway"
+LEAST_FREE_BYTES = 1024
+START_S = 20.0  # a micro:bit compiles its program at every start
+
+# The launcher prints what it could not load, and MicroPython what the program raised.
+STARTED = re.compile(
+    rb"tsra (?:gateway [\d ]+|device) (?P<free>\d+)\r|\w+(?:Error|Exception)\b.*\r"
+)
+READING = re.compile(rb"reading (.*)\r")
+SMALL_INT = re.compile(r"-?\d{1,9}")
+
+
+@dataclass
+class Role:
+    """What a board is to be."""
+
+    name: str
+    files: Files
+    is_gateway: bool = False
+
+
+@dataclass
+class FlashedRole:
+    port: str
+    role: str
+    free_heap: int
+    flash_bytes: int
+    first_reading: int | None
+    backup: str | None
+
+
+def gateway_role(network: Network) -> Role:
+    return Role(GATEWAY, gateway_files(network), is_gateway=True)
+
+
+def device_role(network: Network, address: int, reading: str | None) -> Role:
+    check_slot_length(network, address)
+    return Role(network.scenario.devices[address].name, device_files(network, address, reading))
+
+
+def roles_named(network: Network, names: list[str], reading: str | None) -> list[Role]:
+    """A device that is itself called "gateway" is meant by its second mention."""
+    addresses = {device.name: address for address, device in enumerate(network.scenario.devices)}
+    roles: list[Role] = []
+    for name in names:
+        if name == GATEWAY and not any(role.is_gateway for role in roles):
+            roles.append(gateway_role(network))
+        elif name in addresses:
+            roles.append(device_role(network, addresses.pop(name), reading))
+        elif any(role.name == name for role in roles):
+            raise BadInput(f"two boards cannot both be {name!r}")
+        else:
+            known = [GATEWAY, *(device.name for device in network.scenario.devices)]
+            listed = ", ".join(known[:8]) + ", ..." * (len(known) > 8)
+            raise BadInput(f"the scenario has no device {name!r}; --as takes {listed}")
+    return roles
+
+
+def flash_role(installer: Installer, role: Role) -> FlashedRole:
+    """Install the role and see it start. An error makes the installer undo it."""
+    connection, target = installer.connection, installer.target
+    if not target.is_microbit:
+        raise BadInput(
+            f"the board on {connection.device} is a {target.machine}, and the only radio driver is"
+            " the micro:bit's"
+        )
+    launcher = Image(target).main().partition(b"\n")[2]
+    installer.install(role.files, launcher, GATEWAY if role.is_gateway else "radio")
+    installer.restart()
+    found = connection.await_match(STARTED, START_S)
+    cannot = f"{connection.device} cannot be {role.name}"
+    if not found:
+        raise TsraError(f"{cannot}: its program did not start in {START_S:g} s")
+    if not found["free"]:
+        raise BadInput(f"{cannot}: {_explained(found[0].decode('ascii', 'replace').strip())}")
+    if (free := int(found["free"])) < LEAST_FREE_BYTES:
+        raise BadInput(
+            f"{cannot}: that leaves {free:,} bytes of heap, and {LEAST_FREE_BYTES:,} must stay"
+            f" free. {SAVE_MEMORY}"
+        )
+    reading = None
+    if printed := READING.search(connection.heard):
+        text = printed[1].decode("ascii", "replace")
+        if not SMALL_INT.fullmatch(text):
+            raise BadInput(f"{cannot}: read() gave {text}, not a whole number of up to 9 digits")
+        reading = int(text)
+    return FlashedRole(
+        connection.device, role.name, free, size_of(role.files), reading, installer.backup
+    )
+
+
+SAVE_MEMORY = "Shorten its deadline, its log or the file with read(), or take a smaller scheme"
+
+
+def _explained(error: str) -> str:
+    if error.startswith("MemoryError("):
+        return f"its program does not fit in the heap. {SAVE_MEMORY}"
+    if error.startswith("MemoryError"):
+        return "read() allocates, and the heap is locked. Use no floats, strings or lists in it"
+    return f"it raised {error}"

@@ -1,0 +1,97 @@
+"""A scenario's gateway and devices as modelled micro:bits, on a modelled radio."""
+
+import struct
+from collections.abc import Callable, Sequence
+from random import Random
+
+from tsra_emulator.microbit.air import Air
+from tsra_emulator.microbit.board import Microbit
+from tsra_emulator.microbit.cable import Cable
+from tsra_emulator.microbit.firmware import read_hex
+from tsra_emulator.microbit.links import ScenarioLinks
+from tsra_firmware.radio import frames
+from tsra_host.boards.connection import Connection
+from tsra_host.boards.emulated import microbit_hex
+from tsra_host.boards.installing import Installer
+from tsra_host.errors import BadInput
+from tsra_host.radio.flashing import FlashedRole, Role, device_role, flash_role, gateway_role
+from tsra_host.radio.network import Network
+from tsra_host.scenario import plan_of
+from tsra_host.scenario.seeds import seed_words
+
+CLOCK_ERROR_PPM = 100
+CELSIUS = (17, 25)
+FIRST_LEAD_IN_SLOT = 1 << 27
+
+
+def flash_modelled(role: Role) -> tuple[bytes, FlashedRole]:
+    """Put a board with stock firmware through the real flasher. Return its flash memory."""
+    try:
+        board = Microbit(read_hex(microbit_hex()))
+    except ValueError as error:
+        raise BadInput(str(error)) from error
+    with Installer(Cable(board)) as installer:
+        flashed = flash_role(installer, role)
+    return board.image(), flashed
+
+
+def flash_network(
+    network: Network, reading: str | None, say: Callable[[str], None] = lambda text: None
+) -> list[bytes]:
+    """Return the flash memory of the gateway, then of each device."""
+    addresses = range(len(network.scenario.devices))
+    roles = [gateway_role(network), *(device_role(network, at, reading) for at in addresses)]
+    images = []
+    for role in roles:
+        image, flashed = flash_modelled(role)
+        say(
+            f"Flashed a modelled micro:bit as {role.name}: {flashed.free_heap:,} bytes of heap free"
+        )
+        images.append(image)
+    return images
+
+
+def slot_in(beacon: bytes) -> int | None:
+    """Return the slot that a beacon opens, or None in the lead-in."""
+    words = struct.unpack(f"<{frames.BEACON_WORDS}H", beacon)
+    slot: int = words[frames.SLOT_HIGH] << frames.WORD_BITS | words[frames.SLOT_LOW]
+    return slot if slot < FIRST_LEAD_IN_SLOT else None
+
+
+class ModelledNetwork:
+    """All boards power up together, each with a clock error and a temperature from the seed."""
+
+    def __init__(
+        self,
+        network: Network,
+        images: list[bytes],
+        links: type[ScenarioLinks] = ScenarioLinks,
+        errors_ppm: Sequence[float] = (),
+    ) -> None:
+        """`images` and any `errors_ppm` are the gateway's, then each device's."""
+        boards = []
+        for position, image in enumerate(images):
+            random = Random(str(seed_words(network.scenario.seed, position, "board")))
+            ppm = random.uniform(-CLOCK_ERROR_PPM, CLOCK_ERROR_PPM)
+            ppm = errors_ppm[position] if errors_ppm else ppm
+            boards.append(Microbit(image, random.getrandbits(32), ppm, random.uniform(*CELSIUS)))
+        self.gateway, *self.devices = boards
+        plan = plan_of(network.scenario)
+        self.links = links(plan, self.gateway, dict(enumerate(self.devices)), slot_in)
+        self.air = Air(boards, self.links)
+
+    def connection(self) -> Connection:
+        """The boards run while this is read."""
+        return Connection(_ForgetfulCable(self.gateway, self.air))
+
+
+class _ForgetfulCable(Cable):
+    """Keeps the air's list of frames from growing with the run."""
+
+    def __init__(self, board: Microbit, air: Air) -> None:
+        super().__init__(board, air)
+        self._frames = air.frames
+
+    def read(self, size: int = 1) -> bytes:
+        self._frames.clear()
+        return super().read(size)
