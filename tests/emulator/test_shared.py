@@ -103,10 +103,11 @@ def test_what_is_read_from_a_page_is_checked_as_a_frame_is(server, join):
         ([], 3, "more frames than you have devices"),
     ]:
         a.post(1, *frames, count=count)
-        assert not server.receive() and reason in a.hear("refused")[0]
+        assert not server.all_answered() and not server.all_answered()
+        assert reason in a.hear("refused")[0]
         assert len(server.silent_peers()) == 1 and not a.socket.poll(0)
     a.post(1, (1, 0, 0))
-    assert server.receive() and not server.is_waiting()
+    assert server.all_answered()
     a.tell("answer", 1, [[0, 0, 0]])
     assert "no beacon" in a.hear("refused")[0]
     server.close_slot()
@@ -226,6 +227,13 @@ def test_the_pacer_keeps_to_the_faster_way_as_the_load_changes(blocking_s):
             now += spinning_s if pacer.should_spin(now) else blocking_s
             slots += 1
         assert (now - began_at) / slots < 1.15 * min(spinning_s, blocking_s)
+
+
+def test_the_pacer_loses_little_to_hiccups():
+    pacer, now = pacing.Pacer(), 0.0
+    for slot in range(100_000):
+        now += (30e-6 if pacer.should_spin(now) else 60e-6) + 0.02 * (slot % 10_000 == 5000)
+    assert now - 10 * 0.02 < 1.1 * 100_000 * 30e-6
 
 
 def test_the_pacer_tries_spinning_again_soon_after_one_long_stall():

@@ -84,14 +84,15 @@ class SlotClock:
         while server.referee.slot < server.plan.slots and not self._should_stop():
             server.open_slot()
             patience = None
-            while server.is_waiting():
+            while not server.all_answered():
                 if not server.receive():
                     patience = patience or Patience(server.plan.timeout_s)
                     if not self._keep_waiting(patience):
                         return
             server.close_slot()
-            if self._flush_if_due():  # slots in shared memory may never look at the socket
-                server.receive_queued(MESSAGES_AT_A_FLUSH)
+            if time.perf_counter() >= self._flush_at:
+                self._flush_if_due()
+                server.receive_queued(MESSAGES_AT_A_FLUSH)  # slots in memory never look
 
     def _keep_waiting(self, patience: Patience) -> bool:
         server = self._server

@@ -8,16 +8,20 @@ STINT_S = 0.02
 TRIAL_S = 0.004
 FEWEST_SLOTS = 3
 SPIN_MUST_GAIN = 1.1  # since it costs processor time that blocking leaves to others
-TRIAL_COST = 0.02  # the share of a run's time that trying the slower way may lose
-SHORTEST_REST_S = 0.1
-LONGEST_REST_S = 1.0
+
+# A way that was slower rests for so many times what it lost, by how often it has lost in a row.
+# One hiccup is soon forgiven, and trying a way that stays slower costs a fiftieth of the run.
+RESTS = (1, 7, 50)
+LONGEST_REST_S = 1.0  # or this many slots, so that a stall as by Ctrl-Z is forgotten
 LONGEST_REST_SLOTS = 1000
 
 
 class Pacer:
     def __init__(self) -> None:
         self._spin = False
+        self._on_trial = True
         self._slot_s = {False: 0.0, True: 0.0}  # as last timed, by whether it spun
+        self._losses = {False: 0, True: 0}
         self._began_at = self._ends_at = self._trial_at = 0.0
         self._slots = 0
 
@@ -31,16 +35,19 @@ class Pacer:
         return self._spin
 
     def _begin_stint(self, now: float) -> None:
-        slot_s = (now - self._began_at) / self._slots * (SPIN_MUST_GAIN if self._spin else 1)
-        self._slot_s[self._spin] = slot_s
-        lost_s = (slot_s - self._slot_s[not self._spin]) * self._slots
-        length_s = STINT_S
+        spun = self._spin
+        self._slot_s[spun] = (now - self._began_at) / self._slots * (SPIN_MUST_GAIN if spun else 1)
+        lost_s = (self._slot_s[spun] - self._slot_s[not spun]) * self._slots
         if lost_s > 0:
-            self._spin = not self._spin
-            # One stall, as by Ctrl-Z, must not rule a way out for hours.
-            longest_s = max(LONGEST_REST_S, LONGEST_REST_SLOTS * self._slot_s[self._spin])
-            self._trial_at = now + min(max(SHORTEST_REST_S, lost_s / TRIAL_COST), longest_s)
-        elif now >= self._trial_at:
-            self._spin, length_s = not self._spin, TRIAL_S
-            self._trial_at = now + SHORTEST_REST_S
-        self._began_at, self._ends_at, self._slots = now, now + length_s, 0
+            self._spin, self._on_trial = not spun, False
+            longest_s = max(LONGEST_REST_S, LONGEST_REST_SLOTS * self._slot_s[not spun])
+            self._trial_at = now + min(lost_s * RESTS[self._losses[spun]], longest_s)
+            self._losses[spun] = min(self._losses[spun] + 1, len(RESTS) - 1)
+        elif self._on_trial:
+            self._on_trial, self._trial_at = False, now + STINT_S
+        else:
+            self._losses[spun] = 0
+            if now >= self._trial_at:
+                self._spin, self._on_trial = not spun, True
+        self._began_at, self._slots = now, 0
+        self._ends_at = now + (TRIAL_S if self._on_trial else STINT_S)

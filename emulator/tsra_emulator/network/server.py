@@ -61,8 +61,10 @@ class Server:
         if hub and hub.seated:
             hub.send_beacons(slot, self.referee.feedback, not self.owing)
 
-    def is_waiting(self) -> bool:
-        return bool(self.owing or (self._hub and self._hub.awaited))
+    def all_answered(self) -> bool:
+        """Take in the answers that are in shared memory, and return whether none is missing."""
+        hub = self._hub
+        return (not hub or hub.collect(self._answer_on_page, self._refuse)) and not self.owing
 
     def silent_peers(self) -> list[Peer]:
         """Return those that have the open slot's beacon, by either way, and have not answered."""
@@ -86,11 +88,8 @@ class Server:
     def receive(self) -> bool:
         """Wait up to one tick for a message and act on it. Return whether one was accepted."""
         hub = self._hub
-        if hub and hub.awaited:
-            if hub.collect(self._answer_on_page, self._refuse):
-                return True
-            if not hub.wait(self.listener, self._answer_on_page, self._refuse):
-                return not hub.awaited
+        if hub and hub.awaited and not hub.wait(self.listener, self._answer_on_page, self._refuse):
+            return not hub.awaited
         identity = self.listener.next_sender()
         if identity is None:
             return False
