@@ -157,10 +157,11 @@ def damage_inside_a_block(data, at, junk):
     return blocks.MAGIC + frame + body + data[12 + size :]
 
 
-def test_any_damage_gives_a_summary_or_a_clear_error():
-    shutil.copytree(SAMPLE, "record")
+@pytest.mark.parametrize(("version", "slots"), [(1, 300), (2, 600)])
+def test_any_damage_gives_a_summary_or_a_clear_error(version, slots):
+    shutil.copytree(SAMPLE.with_name(f"record-{version}"), "record")
 
-    @settings(max_examples=500)
+    @settings(max_examples=250)
     @given(
         st.sampled_from(["run.json", "events.jsonl", "trace.bin", "block"]),
         st.integers(0, 5000),
@@ -173,8 +174,8 @@ def test_any_damage_gives_a_summary_or_a_clear_error():
         damaged = data[:at] + junk + data[at + 1 :]
         path.write_bytes(damage_inside_a_block(data, at, junk) if target == "block" else damaged)
         try:
-            summary = tsra_host.load_run("record").summary
-            assert json.loads(json.dumps(summary, allow_nan=False))["slots"] <= 300
+            summary = tsra_host.load_run("record", recount=at % 4 == 0).summary
+            assert json.loads(json.dumps(summary, allow_nan=False))["slots"] <= slots
         except BadInput as error:
             assert target == "run.json" and "record" in str(error)
         finally:

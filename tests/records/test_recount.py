@@ -19,10 +19,11 @@ FLEET = [
     SENSOR | dict(arrival=0.1, count=2, joins_at=[0, 700], leaves_at=[900, 2000]),
 ]
 ENERGY = dict(transmit_ma=7, listen_ma=6, sleep_ma=0.003, volts=3, battery_mah=220, slot_ms=10)
+RUN = dict(energy=ENERGY, nack_loss=0.1)
 
 
 def truth(**keys):
-    return tsra_host.simulate({"device": FLEET, "energy": ENERGY, **keys}, compiled=False).summary
+    return tsra_host.simulate({"device": FLEET, **RUN, **keys}, compiled=False).summary
 
 
 def edit(path, old, new):
@@ -38,7 +39,7 @@ def cut_trace(slots):
 
 @pytest.fixture
 def record():
-    return record_of(*FLEET, slots=1000, window=500, energy=ENERGY)
+    return record_of(*FLEET, slots=1000, window=500, **RUN)
 
 
 @pytest.mark.usefixtures("record")
@@ -80,7 +81,7 @@ class TestARecord:
             "from tsra_agent.schemes.aloha import *\nopen('imported', 'w').close()"
         )
         edit("record/run.json", '"aloha"', '"mine:"')
-        summary = tsra_json("report", "record", "--window", 333)
+        summary = tsra_json("report", "record", "--window", 333, "--pcap", "run.pcap")
         assert summary["on_time"] is None and not Path("imported").exists()
         assert any("see --allow-scheme" in text for text in summary["warnings"])
         allowed = tsra_json("report", "record", "--window", 333, "--allow-scheme", "mine:")

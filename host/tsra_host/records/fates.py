@@ -7,6 +7,7 @@ for silence. Both follow from the scenario's seed, whatever the devices did.
 from itertools import islice
 
 import numpy as np
+from msgspec.structs import replace
 from numpy.typing import NDArray
 
 from tsra_emulator import channel
@@ -20,7 +21,9 @@ class Fates:
     def __init__(self, scenario: Scenario) -> None:
         self._scenario = scenario
         if scenario.capture_db is not None or scenario.nack_loss:
-            plan = plan_of(scenario)
+            # Only the links matter, and planning a user's scheme would import it.
+            devices = [replace(device, scheme="aloha", options={}) for device in scenario.devices]
+            plan = plan_of(replace(scenario, devices=devices, bursts=()))
             self._channel = channel.create_channel(plan)
             self._lost_nacks = channel.lost_nacks(plan)
 
