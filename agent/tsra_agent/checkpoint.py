@@ -24,7 +24,7 @@ def crc32(data: "bytes | bytearray") -> bytes:
         from binascii import crc32 as built_in
     except ImportError:  # small builds of MicroPython leave it out
         return crc32_by_halves(data)
-    return built_in(data).to_bytes(4, "little")
+    return int(built_in(data)).to_bytes(4, "little")
 
 
 def crc32_by_halves(data: "bytes | bytearray") -> bytes:

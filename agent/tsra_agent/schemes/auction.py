@@ -66,10 +66,8 @@ def bid(memory: Words, queue: Words) -> bool:
 
 
 def measure(memory: Words, queue: Words, observation: int, winner: int) -> None:
-    lead, won = lead_time(queue), observation == SUCCESSFUL
-    memory[LEVEL_Q20] += (((winner >= 0) << 20) - memory[LEVEL_Q20]) >> 10
-    memory[BACKLOG_Q20] += (((lead > 0) << 20) - memory[BACKLOG_Q20]) >> 7
-    memory[SPARE_Q20] += (((lead == 1 and not won) << 20) - memory[SPARE_Q20]) >> 8
+    won = observation == SUCCESSFUL
+    update_shares(memory, lead_time(queue), won, winner)
     memory[AGE] += memory[AGE] < OLD
     if queue[SENDING]:
         held = memory[HELD] >> (queue[SLOT] & (LANES - 1)) & 1
@@ -78,6 +76,12 @@ def measure(memory: Words, queue: Words, observation: int, winner: int) -> None:
     if memory[TRIES_Q4] > MOST_TRIES_Q4 or queue[SLOT] & (FADE_EVERY - 1) == 0:
         memory[TRIES_Q4] -= memory[TRIES_Q4] >> 4
         memory[WINS_Q4] -= memory[WINS_Q4] >> 4
+
+
+def update_shares(memory: Words, lead: int, won: bool, winner: int) -> None:
+    memory[LEVEL_Q20] += (((winner >= 0) << 20) - memory[LEVEL_Q20]) >> 10
+    memory[BACKLOG_Q20] += (((lead > 0) << 20) - memory[BACKLOG_Q20]) >> 7
+    memory[SPARE_Q20] += (((lead == 1 and not won) << 20) - memory[SPARE_Q20]) >> 8
 
 
 def settle(memory: Words, lane: int, observation: int) -> None:

@@ -37,8 +37,8 @@ def decide(memory: Words, queue: Words) -> bool:
 def observe(memory: Words, queue: Words, observation: int, winner: int) -> None:
     if observation == UNHEARD:
         return
-    acked_q16 = ONE_Q16 if winner >= 0 else 0
-    memory[ACK_RATE_Q16] += (acked_q16 - memory[ACK_RATE_Q16]) >> RATE_SHIFT
+    surprise_q16 = (ONE_Q16 if winner >= 0 else 0) - memory[ACK_RATE_Q16]
+    memory[ACK_RATE_Q16] += surprise_q16 >> RATE_SHIFT
     if observation == FAILED:
         backlog = min(memory[BACKLOG_Q12] + NACK_GAIN_Q12, ONE_Q28 >> 1)
     else:

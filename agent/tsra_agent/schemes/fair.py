@@ -65,11 +65,7 @@ def is_open(memory: Words) -> bool:
 
 def observe(memory: Words, queue: Words, observation: int, winner: int) -> None:
     opened = is_open(memory)
-    if memory[QUIET] > LULL_Q16:
-        adapt_odds(memory, observation, 2)
-    elif opened:  # senders back off faster, or a hopeless outsider could crowd newcomers out
-        adapt_odds(memory, observation, 4 - queue[SENDING])
-    memory[QUIET] += ((observation == IDLE) * ONE_Q16 - memory[QUIET]) >> 5
+    gauge_contention(memory, queue, observation, opened)
     if not opened:
         again = follow(memory, observation, winner)
         if not memory[EXTRA]:
@@ -83,9 +79,21 @@ def observe(memory: Words, queue: Words, observation: int, winner: int) -> None:
         memory[OPEN] = max(0, memory[OPEN] - 1)
     if memory[TURN] < OWN + is_outsider(memory):  # wrap round; an outsider skips its own entry
         memory[TURN] = memory[END] - ENTRY_WORDS
+    open_by_the_clock(memory, queue)
+
+
+def open_by_the_clock(memory: Words, queue: Words) -> None:
     phase = queue[SLOT] & (OPEN_EVERY - 1)
     if phase == 0 or phase == MOST_OPEN:
         memory[OPEN] = phase == 0
+
+
+def gauge_contention(memory: Words, queue: Words, observation: int, opened: bool) -> None:
+    if memory[QUIET] > LULL_Q16:
+        adapt_odds(memory, observation, 2)
+    elif opened:  # senders back off faster, or a hopeless outsider could crowd newcomers out
+        adapt_odds(memory, observation, 4 - queue[SENDING])
+    memory[QUIET] += ((observation == IDLE) * ONE_Q16 - memory[QUIET]) >> 5
 
 
 def adapt_odds(memory: Words, observation: int, fall_shift: int) -> None:
@@ -103,10 +111,14 @@ def follow(memory: Words, observation: int, winner: int) -> bool:
     A good channel earns one, with an ACK in two turns running. A device with little traffic
     may retry twice after a NACK: it is known to hold a packet, and would otherwise lose its share.
     """
-    if winner < 0:
-        memory[SLIP] |= observation == UNHEARD
-        light = memory[memory[TURN] + IDLENESS] >= LIGHT
-        return observation == FAILED and light and memory[EXTRA] < 2
+    if winner >= 0:
+        return follow_ack(memory, winner)
+    memory[SLIP] |= observation == UNHEARD
+    light = memory[memory[TURN] + IDLENESS] >= LIGHT
+    return observation == FAILED and light and memory[EXTRA] < 2
+
+
+def follow_ack(memory: Words, winner: int) -> bool:
     entry = entry_for(memory, winner)
     again = entry < BEYOND and memory[entry + MISSES] == 0 and winner != memory[LAST_WINNER]
     memory[entry + MISSES] = 0
@@ -125,8 +137,8 @@ def judge_turn(memory: Words, observation: int, winner: int) -> None:
     memory[turn + MISSES] += (winner < 0) + silent
     # Devices must agree on who is light. The count saturates, so that differences wear off, and it
     # falls while out of step, or the silences that disagreement causes would keep it going.
-    change = -2 if memory[SLIP] else 3 if silent else -1
-    memory[turn + IDLENESS] = max(0, min(memory[turn + IDLENESS] + change, 2 * LIGHT - 1))
+    idleness = memory[turn + IDLENESS] + (-2 if memory[SLIP] else 3 if silent else -1)
+    memory[turn + IDLENESS] = min(max(idleness, 0), 2 * LIGHT - 1)
 
 
 def pass_turn(memory: Words, again: bool) -> None:

@@ -44,8 +44,8 @@ def decide(memory: Words, queue: Words) -> bool:
     state = state_of(memory, lead_time_vector(queue))
     taken = memory[TAKEN]
     if taken:
-        future = scale(best_value(memory, state), memory[GAMMA])
-        delta = memory[REWARD] - memory[OFFSET] + future - memory[taken]
+        delta = scale(best_value(memory, state), memory[GAMMA]) - memory[taken]
+        delta += memory[REWARD] - memory[OFFSET]
         memory[taken] = saturate(memory[taken] + scale(delta, memory[ALPHA]))
     return choose(memory, queue, state)
 

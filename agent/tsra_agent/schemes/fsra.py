@@ -27,9 +27,9 @@ def lead_time_vector(queue: Words) -> int:
     vector = 0
     for index in range(RING, RING + queue[DEADLINE]):
         batch = queue[index]
-        held = batch >= ONE_PACKET
-        vector |= held << ((batch - queue[SLOT]) & EXPIRY_MASK) * held
-    return vector >> 1
+        lead = ((batch - queue[SLOT]) & EXPIRY_MASK) * (batch >= ONE_PACKET)
+        vector |= 1 << lead
+    return vector >> 1  # unused entries have set bit 0
 
 
 def lead_time_vectors(deadline: int) -> int:

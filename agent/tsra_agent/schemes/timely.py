@@ -150,7 +150,8 @@ def judge_load(memory: Words, queue: Words, observation: int, winner: int) -> No
         needed = FAILED_TURN_Q16
     elif winner >= 0 or overflows:
         needed = ONE_Q16
-    memory[LOAD_Q16] += (needed - memory[LOAD_Q16]) >> 8
+    needed -= memory[LOAD_Q16]
+    memory[LOAD_Q16] += needed >> 8
     if memory[LOAD_Q16] > CROWDED_Q16:
         if memory[MODE] == CONTENDING:
             memory[MODE] = TAKING_TURNS

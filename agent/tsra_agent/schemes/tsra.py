@@ -48,10 +48,9 @@ def r_learn(memory: Words, next_state: int) -> None:
     taken = memory[TAKEN]
     if taken:
         q = memory[taken]
-        rho = memory[RHO]
-        delta = memory[REWARD] + best_value(memory, next_state) - q - rho
+        delta = memory[REWARD] + best_value(memory, next_state) - q - memory[RHO]
         memory[taken] = saturate(q + scale(delta, memory[ALPHA]))
-        memory[RHO] = saturate(rho + scale(delta, memory[BETA]))
+        memory[RHO] = saturate(memory[RHO] + scale(delta, memory[BETA]))
 
 
 def create_r_learner(settings: "dict[str, Any]", queue_states: int) -> Words:

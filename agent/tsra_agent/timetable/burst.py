@@ -67,7 +67,7 @@ def beta_3_4(source: Words) -> int:
     first = second = third = source[SPREAD]
     for _ in range(6):
         late = below(source, source[SPREAD])
-        third = min(third, max(second, late))
-        second = min(second, max(first, late))
+        third = min(max(second, late), third)
+        second = min(max(first, late), second)
         first = min(first, late)
     return third

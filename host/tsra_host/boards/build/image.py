@@ -48,8 +48,8 @@ class Image:
     def __init__(self, target: Target, source_only: bool = False) -> None:
         self.form: Form = "flat source"
         if target.has_folders:
-            compiled = not source_only and target.mpy_version == mpy_cross_version()
-            self.form = "mpy" if compiled else "source"
+            precompiled = not source_only and target.mpy_version == mpy_cross_version()
+            self.form = "mpy" if precompiled else "source"
         self._port = PORT
         if target.is_microbit:
             self._port = "tsra_firmware.ports.microbit"
@@ -77,26 +77,28 @@ class Image:
             for module, function in entries
         )
         files = self._modules(sources.closure(*(module for module, _ in entries)))
-        return files | self._file(f"scheme_{key}", entry_point, entry_point)
+        return files | self._file(f"scheme_{key}", entry_point)
 
     def _modules(self, modules: Iterable[str]) -> Files:
         files: Files = {}
         for module in sorted(set(modules) - self._given):
             origin = self._port if module == PORT else module
             stem = module.replace(".", "/") + "/__init__" * sources.is_package(module)
-            bare = ast.unparse(sources.stripped(origin)) + "\n"
-            files |= self._file(stem, sources.text_of(origin), bare)
+            if self.form == "mpy":
+                files |= self._file(stem, sources.text_of(origin))
+            else:
+                files |= self._file(stem, ast.unparse(sources.stripped(origin)) + "\n")
             self._given.add(module)
         return files
 
-    def _file(self, stem: str, text: str, bare_text: str) -> Files:
+    def _file(self, stem: str, text: str) -> Files:
         path = PurePosixPath(OWN_FOLDER, stem)
         folders = [f"{folder}/" for folder in reversed(path.parents[:-1])]
         files = {folder: b"" for folder in folders if folder not in self._given}
         self._given.update(folders)
         if self.form == "mpy":
-            return files | {f"{path}.mpy": _compiled(f"{stem}.py", text)}
-        return files | {f"{path}.py": bare_text.encode()}
+            return files | {f"{path}.mpy": compiled(f"{stem}.py", text)}
+        return files | {f"{path}.py": text.encode()}
 
 
 def installed_version(main: bytes | None) -> str | None:
@@ -118,7 +120,7 @@ def mpy_cross_version() -> int | None:
 
 
 @cache
-def _compiled(name: str, text: str) -> bytes:
+def compiled(name: str, text: str) -> bytes:
     with tempfile.TemporaryDirectory() as scratch:
         source, output = Path(scratch, "in.py"), Path(scratch, "out.mpy")
         source.write_text(text, encoding="utf-8")
