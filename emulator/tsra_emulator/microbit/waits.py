@@ -16,7 +16,8 @@ from tsra_emulator.microbit.timeline import CYCLES_PER_US, NEVER, Timeline
 # read, r5 the start and r4 the length: subs r0, r0, r5; cmp r0, r4; blo again; pop {r4-r6, pc}.
 WAIT_US_TEST = bytes.fromhex("401b a042 fad3 70bd")
 
-MOST_COMPARISONS = 4  # a loop that still changes memory after these is doing work
+# Handlers read a register a few times with no loop. One that keeps changing memory is doing work.
+COMPARED_REPEATS = range(3, 8)
 
 
 class Wait(NamedTuple):
@@ -36,7 +37,7 @@ class WaitFinder:
         self._timeline = timeline
         self.found: Wait | None = None
         self.polled = -1  # the register read last, unless anything has happened since
-        self._comparisons = 0
+        self._repeats = 0
         self._state: object = None
         self._poll_began = 0, 0
         self._delay_began: tuple[int, int] | None = None
@@ -53,13 +54,13 @@ class WaitFinder:
     def on_poll(self, register: int) -> None:
         """A program that reads a register again, in the very same state, is going in a circle."""
         if register != self.polled:
-            self.polled, self._comparisons, self._state = register, 0, None
-        elif self._comparisons < MOST_COMPARISONS:
+            self.polled, self._repeats, self._state = register, 0, None
+            return
+        self._repeats += 1
+        if self._repeats in COMPARED_REPEATS:
             state = self._cpu.state()
             if state == self._state:
                 self._report(self._poll_began, NEVER)
-            else:
-                self._comparisons += 1
             self._state, self._poll_began = state, self._counts()
 
     def _on_delay_turn(self, unicorn: Uc, address: int, size: int, _: None) -> None:
