@@ -23,7 +23,7 @@ def create_traffic(seed_words: "list[int]", hazards_q28: "list[int]") -> Words:
 
 
 def arrivals(traffic: Words) -> int:
-    packets = int(chance(traffic, traffic[HAZARDS]))
+    packets = 1 if chance(traffic, traffic[HAZARDS]) else 0
     if traffic[MOST_ARRIVALS] > 1:
         while 0 < packets < traffic[MOST_ARRIVALS] and chance(traffic, traffic[HAZARDS + packets]):
             packets += 1

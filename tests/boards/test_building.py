@@ -78,8 +78,8 @@ def test_names_that_clash_and_swaps_survive_inlining():
         ("keywords", "def f(x): return x\ndef decide(m, q): return f(x=1)", "with keywords"),
         (
             "deep",
-            "".join(f"def f{n}(): return 1 + f{n + 1}()\n" for n in range(3))
-            + "def f3(): return 1\ndef decide(m, q): return f0() > 0",
+            "".join(f"def f{n}(m):\n while f{n + 1}(m): return 1\n" for n in range(4))
+            + "f4 = len\ndef decide(m, q): return f0(m) > 0",
             "decide > f0 > f1 > f2 > f3 nest too deep",
         ),
     ],

@@ -1,100 +1,125 @@
 """Builds for a board with a few kilobytes of heap: only the slot path, under short names."""
 
 import ast
-import io
-import itertools
-import string
-import tokenize
-from collections.abc import Iterator, Mapping
+from collections.abc import Mapping
+from functools import cache
+from typing import NamedTuple
 
-from tsra_host.boards.build.inliner import deepest_calls, inline, rename
+from tsra_host.boards.build.inliner import Inliner, deepest_calls
 from tsra_host.boards.build.linker import Definitions, Linker, locals_of
-from tsra_host.boards.build.sources import LOOP, PORT, Unsupported, entries_of
+from tsra_host.boards.build.naming import global_names, name_locals, table_sizes
+from tsra_host.boards.build.room import FREE_BYTES, FUNCTION_NODES, heap_to_hold
+from tsra_host.boards.build.sources import LOOP, PORT, Unsupported, entries_of, stripped
+from tsra_host.boards.build.specialising import avoid_multiplying, fix_arguments
+from tsra_host.boards.build.squeezing import on_few_lines, squeezed
+from tsra_host.boards.build.syntax import copy_of, size_of
 
-# How large inlining may make a function. A scheme is compiled when less of the heap is left.
-MOST_CORE_NODES = 400
-MOST_SCHEME_NODES = 170
+__all__ = ["flat_program", "flat_source", "squeezed"]
 
-# The stack holds five calls. `serve` calls `decide`, and `end_slot`, which calls `observe`.
-CALLS_LEFT = (4, 3)
+LAUNCHER = "tsra_firmware.launchers.flat"
+SERVE = "serve"  # what the launcher calls
+
+STACK_CALLS = 5
+CALLS_LEFT = (4, 3)  # `serve` calls `decide`, and `end_slot`, which calls `observe`
+MOST_SCHEME_NAMES = 12  # for which the serial firmware's names are chosen
+CORE_VALUE_BYTES = 300
+# Most schemes use these, and the file system has no room for a copy in each.
+SHARED = (("stream", "draw"), ("stream", "chance"), ("deadline_queue", "lead_time"))
+
+
+class Core(NamedTuple):
+    """The serial firmware, which every scheme is added to."""
+
+    definitions: Definitions
+    names: dict[str, str]
+    scheme_list: str
 
 
 def flat_source(port: str, scheme_name: str | None) -> str:
     """Return the firmware, or what a scheme adds to it, as paragraphs to compile one by one."""
-    linker = Linker({PORT: port})
-    serve = linker.link(LOOP, "serve")
-    scheme_list = linker.link("tsra_firmware.device", "scheme")
-    core = dict(linker.definitions)
-    names = {**dict(zip(core, _short_names(string.ascii_uppercase), strict=False)), serve: "serve"}
-    inline(core, [serve], MOST_CORE_NODES)
+    core = _core(port)
     if scheme_name is None:
-        return _paragraphs(core, names)
+        return _paragraphs(core.definitions, core.names)
 
     # What was inlined is gone from the core, so a scheme that needs it gets a copy.
     linker = Linker({PORT: port})
     entries = [linker.link(*entry) for entry in entries_of(scheme_name)]
-    own = {name: node for name, node in linker.definitions.items() if name not in core}
-    free = (name for name in _short_names(string.ascii_uppercase) if name not in names.values())
-    names |= {name: next(free) for name in own if name not in names}
-    _fit_stack(own, core, entries)
+    own = {name: node for name, node in linker.definitions.items() if name not in core.definitions}
+    functions = [each for each in core.definitions.values() if isinstance(each, ast.FunctionDef)]
+    room_bytes = FREE_BYTES - heap_to_hold(map(size_of, functions)) - CORE_VALUE_BYTES
+    fix_arguments(own, entries)
+    _optimise(own, dict(zip(entries, CALLS_LEFT, strict=True)), room_bytes, core.definitions)
+    names = _with_names_for(own, core.names)
     decide, observe = (names[entry] for entry in entries)
-    return _paragraphs(own, names) + f"{names[scheme_list]}.extend(({decide},{observe}))\n\n"
+    return _paragraphs(own, names) + f"{names[core.scheme_list]}.extend(({decide},{observe}))\n\n"
 
 
 def flat_program(module: str, additions: Mapping[str, str]) -> str:
     """Return a module's `serve` with all that it needs. `additions` are as for the `Linker`."""
     linker = Linker({}, additions)
-    serve = linker.link(module, "serve")
+    serve = linker.link(module, SERVE)
     definitions = linker.definitions
-    inline(definitions, [serve], MOST_CORE_NODES)
-    names = dict(zip(definitions, _short_names(string.ascii_uppercase), strict=False))
-    return _paragraphs(definitions, names | {serve: "serve"})
+    fix_arguments(definitions, [serve])
+    _optimise(definitions, {serve: STACK_CALLS}, FREE_BYTES, {})
+    return _paragraphs(definitions, _with_names_for(definitions, {serve: SERVE}))
 
 
-def _fit_stack(own: Definitions, core: Definitions, entries: list[str]) -> None:
-    for most_nodes in (MOST_SCHEME_NODES, MOST_CORE_NODES):
-        inline(own, entries, most_nodes)
-        chains = [deepest_calls(own | core, entry) for entry in entries]
-        too_deep = [c for c, calls in zip(chains, CALLS_LEFT, strict=True) if len(c) > calls]
-        if not too_deep:
-            return
-    chain = " > ".join(name.rpartition(".")[2] for name in too_deep[0])
-    raise Unsupported(f"the calls {chain} nest too deep for the board's stack; merge two of them")
+@cache
+def _core(port: str) -> Core:
+    linker = Linker({PORT: port})
+    serve = linker.link(LOOP, SERVE)
+    scheme_list = linker.link("tsra_firmware.device", "scheme")
+    shared = [linker.link(f"tsra_agent.{module}", name) for module, name in SHARED]
+    entries = dict.fromkeys([serve, *shared], STACK_CALLS)
+    _optimise(linker.definitions, entries, FREE_BYTES, {})
+    names = _with_names_for(linker.definitions, {serve: SERVE}, MOST_SCHEME_NAMES)
+    return Core(linker.definitions, names, scheme_list)
 
 
-def _short_names(letters: str) -> Iterator[str]:
-    yield from letters
-    yield from (f"{letter}{number}" for number in itertools.count() for letter in letters)
+def _optimise(
+    own: Definitions, calls_left: dict[str, int], room_bytes: int, loaded: Definitions
+) -> None:
+    """`calls_left` holds each entry, and the longest chain of calls that it may start."""
+    for entry in calls_left:
+        deepest_calls(own | loaded, entry)  # refuses recursion
+    avoid_multiplying(own)
+    inliner = Inliner(own, calls_left, room_bytes, loaded)
+    # Schemes must all fit the file system together, so theirs may not grow. Other code may, by as
+    # much as leaves the heap no fuller.
+    inliner.inline_what_pays(most_growth=0 if loaded else FUNCTION_NODES)
+    for entry, most_calls in calls_left.items():
+        while len(chain := deepest_calls(own | loaded, entry)) > most_calls:
+            if not inliner.shorten(chain):
+                calls = " > ".join(name.rpartition(".")[2] for name in chain)
+                raise Unsupported(
+                    f"the calls {calls} nest too deep for the board's stack; merge two of them"
+                )
+
+
+def _with_names_for(
+    definitions: Definitions, names: dict[str, str], more_to_come: int = 0
+) -> dict[str, str]:
+    launcher = stripped(LAUNCHER)
+    imported = [node.name for node in ast.walk(launcher) if isinstance(node, ast.alias)]
+    present = ["__name__", *imported, *locals_of(launcher), *names.values()]
+    unnamed = [name for name in definitions if name not in names]
+    count = len(present) + len(unnamed)
+    chosen = global_names(len(unnamed), present, table_sizes(count - 1, count + more_to_come))
+    return names | dict(zip(unnamed, chosen, strict=True))
 
 
 def _paragraphs(definitions: Definitions, names: dict[str, str]) -> str:
-    functions: list[str] = []
+    functions: list[tuple[int, str]] = []
     values: list[str] = []
-    for full_name, definition in definitions.items():
-        local_names = zip(locals_of(definition), _short_names(string.ascii_lowercase), strict=False)
-        rename(definition, names | dict(local_names))
+    for full_name, linked in definitions.items():
+        definition = copy_of(linked)
+        name_locals(definition, names, names.values())
         if isinstance(definition, ast.FunctionDef):
             definition.name = names[full_name]
-        plain = isinstance(definition, ast.FunctionDef) and not definition.args.defaults
-        (functions if plain else values).append(squeezed(definition))
+        if isinstance(definition, ast.FunctionDef) and not definition.args.defaults:
+            functions.append((size_of(definition), on_few_lines(squeezed(definition))))
+        else:
+            values.append(squeezed(definition))
     # The largest goes first, while the heap is emptiest.
-    return "".join(f"{text}\n" for text in (*sorted(functions, key=len, reverse=True), *values))
-
-
-def squeezed(tree: ast.AST) -> str:
-    """Return the source with one space a level, no blank line, and no space that can go."""
-    source = ast.unparse(ast.fix_missing_locations(tree))
-    lines, line, depth = [], "", 0
-    for token in tokenize.generate_tokens(io.StringIO(source).readline):
-        depth += (token.type == tokenize.INDENT) - (token.type == tokenize.DEDENT)
-        if token.type == tokenize.NEWLINE:
-            lines.append(" " * depth + line + "\n")
-            line = ""
-        elif token.string.strip():
-            apart = _is_wordy(line[-1:]) and _is_wordy(token.string[0])
-            line += " " * apart + token.string
-    return "".join(lines)
-
-
-def _is_wordy(character: str) -> bool:
-    return character.isalnum() or character in ("_", "'", '"')
+    ordered = [text for _, text in sorted(functions, reverse=True)]
+    return "".join(f"{text}\n" for text in (*ordered, *values))

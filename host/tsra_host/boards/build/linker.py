@@ -8,7 +8,9 @@ import ast
 import copy
 from collections.abc import Mapping
 
+from tsra_host.boards.build.folding import Folder
 from tsra_host.boards.build.sources import Unsupported, path_of, stripped
+from tsra_host.boards.build.syntax import copy_of, walk
 
 Definitions = dict[str, ast.stmt]  # by full name; what a value needs comes before it
 
@@ -21,8 +23,8 @@ def is_global(name: str) -> bool:
 
 def locals_of(function: ast.AST) -> list[str]:
     """Return the names that a definition binds, parameters first."""
-    names = [node.arg for node in ast.walk(function) if isinstance(node, ast.arg)]
-    for node in ast.walk(function):
+    names = [node.arg for node in walk(function) if isinstance(node, ast.arg)]
+    for node in walk(function):
         if isinstance(node, ast.Name) and not isinstance(node.ctx, ast.Load):
             names.append(node.id)
         elif isinstance(node, ast.ExceptHandler) and node.name:
@@ -70,7 +72,7 @@ class Linker:
         return None
 
     def _define(self, module: str, full_name: str, statement: ast.stmt) -> ast.expr:
-        match statement := copy.deepcopy(statement):
+        match statement := copy_of(statement):
             case ast.ImportFrom(module=str(source), names=[alias]) if path_of(source):
                 found = self.resolve(source, alias.name)
                 if found is None:
@@ -121,12 +123,12 @@ def _bindings_of(tree: ast.Module, module: str) -> dict[str, ast.stmt]:
 
 
 def _is_plain(function: ast.FunctionDef) -> bool:
-    inner = [node for node in ast.walk(function) if node is not function]
+    inner = [node for node in walk(function) if node is not function]
     return not function.decorator_list and not any(isinstance(n, NOT_LINKABLE) for n in inner)
 
 
-class _Resolver(ast.NodeTransformer):
-    """Replaces the globals in one definition, and folds arithmetic, which old boards do not."""
+class _Resolver(Folder):
+    """Replaces the globals in one definition, and folds the constants among them."""
 
     def __init__(self, linker: Linker, module: str, definition: ast.AST) -> None:
         self._linker = linker
@@ -151,33 +153,3 @@ class _Resolver(ast.NodeTransformer):
         if node.keywords and isinstance(callee, ast.FunctionDef):
             raise Unsupported(f"{self._module} calls {callee.name} with keywords")
         return node
-
-    def visit_If(self, node: ast.If) -> ast.AST | list[ast.stmt]:
-        """A branch that a constant rules out is not linked, and so takes no room."""
-        node.test = self.visit(node.test)
-        if isinstance(node.test, ast.Constant):
-            return self._visit_block(node.body if node.test.value else node.orelse) or ast.Pass()
-        node.body, node.orelse = self._visit_block(node.body), self._visit_block(node.orelse)
-        return node
-
-    def _visit_block(self, block: list[ast.stmt]) -> list[ast.stmt]:
-        holder = ast.Module(block, [])
-        self.generic_visit(holder)
-        return holder.body
-
-    def visit_UnaryOp(self, node: ast.UnaryOp) -> ast.AST:
-        self.generic_visit(node)
-        return _folded(node, node.operand)
-
-    def visit_BinOp(self, node: ast.BinOp) -> ast.AST:
-        self.generic_visit(node)
-        if isinstance(node.op, ast.Add) and ast.unparse(node.right) == "0":
-            return node.left
-        return _folded(node, node.left, node.right)
-
-
-def _folded(node: ast.expr, *operands: ast.expr) -> ast.expr:
-    if all(isinstance(each, ast.Constant) and type(each.value) is int for each in operands):
-        code = compile(ast.fix_missing_locations(ast.Expression(node)), "<constant>", "eval")
-        return ast.Constant(eval(code))
-    return node

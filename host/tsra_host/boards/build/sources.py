@@ -8,6 +8,7 @@ from collections.abc import Iterator
 from functools import cache
 from pathlib import Path
 
+from tsra_host.boards.build.syntax import copy_of
 from tsra_host.errors import BadInput
 from tsra_host.schemes.table import SCHEMES, is_integer, load_scheme
 
@@ -80,6 +81,11 @@ def text_of(module: str) -> str:
 
 
 def stripped(module: str) -> ast.Module:
+    return copy_of(_stripped_once(module))
+
+
+@cache
+def _stripped_once(module: str) -> ast.Module:
     return strip(ast.parse(text_of(module)))
 
 
@@ -102,7 +108,7 @@ def closure(*roots: str) -> list[str]:
 
 @cache
 def _imports_of(module: str) -> list[str]:
-    return list(_imported_names(stripped(module)))
+    return list(_imported_names(_stripped_once(module)))
 
 
 def _imported_names(tree: ast.Module) -> Iterator[str]:

@@ -1,0 +1,81 @@
+"""Times a scheme's slots on the modelled micro:bit. It needs the extra `radio`."""
+
+import random
+from array import array
+from typing import NamedTuple
+
+from tsra_agent.feedback import MISSED, NACK, SILENCE
+from tsra_emulator.microbit.board import Microbit
+from tsra_emulator.microbit.repl import Repl
+from tsra_emulator.plan import DeviceSetup
+from tsra_emulator.station import Device
+from tsra_host.boards.build.flat import LAUNCHER, flat_program, squeezed
+from tsra_host.boards.build.sources import CORE_KEY, entries_of, stripped
+from tsra_host.errors import TsraError
+from tsra_host.schemes.table import load_scheme
+
+PROGRAM = "tsra_firmware.stopwatch"
+SCRIPT = "script"
+PIECE_BYTES = 256
+START_US = 1_000_000
+
+
+class Timing(NamedTuple):
+    """Of each slot's arrivals, decision and feedback, with the interrupts that fell in them."""
+
+    instructions: list[int]
+    duration_us: list[float]
+    free_heap_bytes: int
+
+
+def time_slots(firmware: bytes, setup: DeviceSetup, slots: int, neighbours: int) -> Timing:
+    """Run a device of address 0 among others, who win, collide and keep silent at random."""
+    device = Device(setup, load_scheme(setup.scheme))
+    arrays = {"QUEUE": device.queue, "TRAFFIC": device.traffic, "MEMORY": device.memory}
+    settings = [f"{name}_WORDS = {len(words)}" for name, words in arrays.items()]
+    for (module, name), role in zip(entries_of(setup.scheme), ("decide", "observe"), strict=True):
+        settings.append(f"from {module} import {name} as {role}")
+    script = b"".join(words.tobytes() for words in arrays.values())
+    decisions, feedbacks = _play(device, slots, neighbours)
+
+    board = Microbit(firmware)
+    repl = Repl(board)
+    program = flat_program(PROGRAM, {PROGRAM: "\n".join(settings)})
+    _write(repl, f"_tsra_{CORE_KEY}.py", program.encode())
+    _write(repl, SCRIPT, script + array("i", feedbacks).tobytes())
+    _write(repl, "main.py", squeezed(stripped(LAUNCHER)).encode())
+    board.reset()
+    printed = b""
+    while b">>> " not in printed:
+        board.run(START_US)
+        printed += board.serial.read()
+
+    starts, ends = board.marks[::2], board.marks[1::2]
+    if [mark.value for mark in ends] != decisions:
+        said = printed.partition(b"MicroPython v")[0].decode(errors="replace").strip()
+        raise TsraError(f"{setup.scheme} ran otherwise on the modelled micro:bit: {said}")
+    pairs = list(zip(starts, ends, strict=True))
+    return Timing(
+        [end.instructions - start.instructions for start, end in pairs],
+        [end.time_us - start.time_us for start, end in pairs],
+        int(printed.strip(b"\0").split()[0]),
+    )
+
+
+def _play(device: Device, slots: int, neighbours: int) -> tuple[list[int], list[int]]:
+    chance = random.Random(1)
+    decisions, feedbacks = [], [SILENCE]
+    for slot in range(slots):
+        sent = device.step(slot, feedbacks[-1]) is not None
+        winner = 0 if sent else chance.randint(1, neighbours)
+        outcomes = [winner, NACK, NACK if sent else SILENCE, MISSED]
+        decisions.append(int(sent))
+        feedbacks += chance.choices(outcomes, weights=(50, 20, 28, 2))
+    return decisions, feedbacks[1:]
+
+
+def _write(repl: Repl, path: str, content: bytes) -> None:
+    repl.run(f"f=open({path!r},'wb')")
+    for start in range(0, len(content), PIECE_BYTES):
+        repl.run(f"f.write({content[start : start + PIECE_BYTES]!r})")
+    repl.run("f.close()")
