@@ -13,7 +13,7 @@ from tsra_agent.feedback import NACK, SILENCE
 from tsra_emulator.plan import DeviceSetup
 from tsra_host.boards.board import Board
 from tsra_host.boards.emulated import emulated_microbit, emulated_node_board
-from tsra_host.boards.flashing import Flasher
+from tsra_host.boards.flashing import Flashed, Flasher
 from tsra_host.boards.line import Line
 from tsra_host.boards.loading import Unfit
 from tsra_host.errors import TsraError
@@ -65,7 +65,7 @@ def longest_deadline(port: str, scheme: str) -> int:
     return LONGEST_TRIED
 
 
-def measure(port: str, verdicts: Verdicts) -> list[str]:
+def measure(port: str, verdicts: Verdicts) -> Flashed:
     blank_heap = heap_in_use(port)
     alone = Flasher(port).flash(["tsra"])
     wire_bytes, _ = play(port, "tsra")
@@ -76,17 +76,23 @@ def measure(port: str, verdicts: Verdicts) -> list[str]:
     print(f"       flash, {len(every.schemes)} schemes: {every.flash_bytes:,} bytes")
     print(f"       heap in use with tsra, above a blank board's: {heap:,} bytes")
     verdicts.at_most("bytes a slot on the wire", wire_bytes, 24)
-    return every.schemes
+    return every
 
 
 def main() -> None:
     verdicts = Verdicts()
     verdicts.at_most("bytes of tsra's state", state_bytes("tsra"), 128)
     with emulated_microbit() as port:
-        free = {scheme: play(port, scheme)[1] for scheme in measure(port, verdicts)}
+        every = measure(port, verdicts)
+        free = {scheme: play(port, scheme)[1] for scheme in every.schemes}
+        fsra_deadline = longest_deadline(port, "fsra")
+        if every.left_out:
+            print(f"       left out by default: {', '.join(every.left_out)}")
+            rest = Flasher(port).flash(list(every.left_out))
+            free |= {scheme: play(port, scheme)[1] for scheme in rest.schemes}
         for scheme, free_bytes in free.items():
             print(f"       {scheme}: state {state_bytes(scheme):,} bytes, free heap {free_bytes:,}")
-        print(f"       longest deadline for fsra: {longest_deadline(port, 'fsra')}")
+        print(f"       longest deadline for fsra: {fsra_deadline}")
         verdicts.at_least("KB of heap free, with any scheme", min(free.values()) / 1024, 1.5)
     with tempfile.TemporaryDirectory() as flash, emulated_node_board(TOOLS, Path(flash)) as port:
         measure(port, verdicts)

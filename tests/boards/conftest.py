@@ -47,7 +47,7 @@ def paused_microbit():
     """Flashing is slow, so one board serves all. It is paused, as even idle QEMU costs time."""
     others = set(psutil.Process().children(recursive=True))
     with start_microbit() as port:
-        tsra("flash", port)
+        tsra("flash", port, "--scheme", "tsra", "--scheme", "aloha", "--scheme", "fsra")
         started = set(psutil.Process().children(recursive=True)) - others
         [qemu] = [process for process in started if process.name().startswith("qemu")]
         qemu.suspend()
@@ -56,7 +56,7 @@ def paused_microbit():
 
 @pytest.fixture
 def microbit(paused_microbit):
-    """A micro:bit with every scheme. Tests share it, as runs would, and leave its files alone."""
+    """A micro:bit with three schemes. Tests share it, as runs would, and leave its files alone."""
     port, qemu = paused_microbit
     qemu.resume()
     yield port

@@ -33,9 +33,9 @@ def test_the_report_keeps_the_traceback_of_an_agent_that_does_not_start(node_wit
     assert "ValueError: incompatible .mpy file" in report.printed
 
 
-def test_a_full_file_system_fails_its_step(node_with):
+def test_a_full_file_system_is_a_warning(node_with):
     report = check_board(node_with({}, "--flash-bytes", "100"))
-    assert outcomes(report)[:3] == ["ok", "ok", "FAILED"]
+    assert outcomes(report)[:4] == ["ok", "ok", "warning", "FAILED"]
     assert "is full" in report.steps[2].detail
     assert stored(Path("storage")) == {}
 

@@ -8,6 +8,8 @@ from boards.rig import Cable, bare_mpremote, files_on, mpremote, put, read, setu
 from support import integer_schemes, tsra, tsra_json
 from tsra_agent import VERSION
 from tsra_host.boards.board import Board
+from tsra_host.boards.build.image import Image, Target
+from tsra_host.boards.installing import size_of
 from tsra_host.boards.line import Line
 
 MINE = "import time\nwhile True:\n    time.sleep_ms(50)  # blink, say\n"
@@ -93,7 +95,8 @@ def test_a_full_board_is_left_as_it_was(blank_microbit):
 
 
 def test_schemes_without_room_are_left_out_with_the_reason(blank_microbit):
-    fill(blank_microbit, 4900)
+    image = Image(Target("micro:bit", "microbit", (1, 9, 2), 0, False, True))
+    fill(blank_microbit, size_of(image.firmware() | image.scheme("tsra")) + 1200)
     [flashed] = tsra_json("flash", blank_microbit)
     assert flashed["schemes"][0] == "tsra"
     assert "full" in flashed["left_out"]["fair"]

@@ -10,6 +10,7 @@ from support import LEGACY, SENSOR, integer_schemes, tsra, tsra_json, write_scen
 from tsra_agent.feedback import MISSED, NACK, SILENCE
 from tsra_emulator.station import Device
 from tsra_host.boards.board import Board
+from tsra_host.boards.flashing import Flasher
 from tsra_host.boards.line import Line
 from tsra_host.records.reader import Record
 from tsra_host.schemes.table import load_scheme
@@ -73,7 +74,7 @@ def assert_same_life(port, setup, slots, first_slot=0):
         for number in range(slots):
             other = chance.choice([*range(1, 40), 49_999]) if number > slots // 4 else 1
             feedback = chance.choice([SILENCE, SILENCE, NACK, MISSED, 0, other, other])
-            assert board.step(slot, feedback) == process.step(slot, feedback), slot
+            assert board.step(slot, feedback) == process.step(slot, feedback), (setup.scheme, slot)
             slot += chance.choices([1, 2, 70], [300, 10, 1])[0]
         for device in (board, process):
             device.finish(slot, 0)
@@ -88,10 +89,21 @@ def test_every_scheme_on_current_micropython(node, scheme):
     assert_same_life(node, setup_of(scheme=scheme, reward="four-level"), 3000)
 
 
-@pytest.mark.parametrize("scheme", integer_schemes())
-def test_every_scheme_on_the_microbit(microbit, scheme):
-    facts = assert_same_life(microbit, setup_of(scheme=scheme, reward="four-level"), 400)
-    assert facts["free_heap_bytes"] >= 1536
+@pytest.mark.timeout(900)
+def test_every_scheme_on_the_microbit(blank_microbit):
+    """Its file system cannot hold them all, so those that are left out get a second flash."""
+
+    def free_heap_with_each(flashed):
+        setups = [setup_of(scheme=scheme, reward="four-level") for scheme in flashed.schemes]
+        return {s.scheme: assert_same_life(flashed.port, s, 400)["free_heap_bytes"] for s in setups}
+
+    default = Flasher(blank_microbit).flash()
+    free = free_heap_with_each(default)
+    if default.left_out:
+        free |= free_heap_with_each(Flasher(blank_microbit).flash(list(default.left_out)))
+    assert all("full" in reason for reason in default.left_out.values()), default.left_out
+    assert sorted(free) == sorted(integer_schemes())
+    assert min(free.values()) >= 1536, free
 
 
 def test_stripped_source_decides_alike(blank_node):

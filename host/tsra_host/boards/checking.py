@@ -15,7 +15,7 @@ from tsra_agent import VERSION
 from tsra_host.boards import prompt
 from tsra_host.boards.board import Board
 from tsra_host.boards.build.image import installed_version, mpy_cross_version
-from tsra_host.boards.causes import text_of
+from tsra_host.boards.causes import BoardFull, text_of
 from tsra_host.boards.connection import BoardLost, Connection, say_nothing
 from tsra_host.boards.finding import connect
 from tsra_host.boards.flashing import trial_device
@@ -118,6 +118,8 @@ class _Check:
         survey = self._survey = remote.survey()
         try:
             remote.write({PROBE_FILE: PROBE_CONTENT})
+        except BoardFull as error:  # an agent that is installed runs all the same
+            raise _Warning(str(error)) from error
         finally:
             if remote.is_reachable:
                 remote.remove([PROBE_FILE])

@@ -18,6 +18,7 @@ from tsra_host.errors import BadInput, TsraError
 from tsra_host.scenario import plan_of, resolve
 
 WRITING_SHARE = 0.8
+NO_ROOM = "the board's file system is full"
 TRIALS = 3  # a watchdog that the user's main.py started outlives it, and bites once
 
 
@@ -60,7 +61,7 @@ class Flasher:
             essential = _essential_files(image, needed, result)
             optional = {} if schemes else _optional_files(image, needed, result)
             without_room = installer.install(essential, image.main(), extras=optional)
-            result.left_out |= dict.fromkeys(without_room, "the board's file system is full")
+            result.left_out |= dict.fromkeys(without_room, NO_ROOM)
             result.schemes = [name for name in (*needed, *optional) if name not in without_room]
             for name in self._try_schemes(result, needed):
                 installer.remote.remove(list(optional[name]))

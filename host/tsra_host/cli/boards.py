@@ -107,7 +107,6 @@ def flash(
     from tsra_host.boards.build.sources import entries_of
     from tsra_host.boards.flashing import Flasher
     from tsra_host.boards.several import Display, on_each_port
-    from tsra_host.radio.flashing import flash_role
 
     if uninstall and (schemes or source):
         raise BadInput("--uninstall removes every scheme; leave --scheme and --source out")
@@ -125,6 +124,8 @@ def flash(
     def work(port: str, progress: "Progress") -> "Flashed | FlashedRole | str":
         flasher = flashers[port] = Flasher(port, progress, display.say, display.consent)
         if roles:
+            from tsra_host.radio.flashing import flash_role
+
             with flasher.installer as installer:
                 return flash_role(installer, roles[port])
         return flasher.uninstall() if uninstall else flasher.flash(schemes, source)
@@ -173,12 +174,16 @@ def _told(port: str, flashed: "Flashed | FlashedRole | str") -> str:
 
 
 def _agent_lines(flashed: "Flashed") -> list[str]:
+    from tsra_host.boards.flashing import NO_ROOM
+
     lines = [
         f"{flashed.port}: agent {VERSION} answers on {flashed.board}, MicroPython"
         f" {flashed.micropython}",
         f"  Schemes: {', '.join(flashed.schemes)} ({flashed.flash_bytes:,} bytes, {flashed.form})",
         *(f"  Left out {name}: {reason}" for name, reason in flashed.left_out.items()),
     ]
+    if NO_ROOM in flashed.left_out.values():
+        lines.append("  To choose the schemes that get the room, name each with --scheme")
     if flashed.warning:
         lines.append(f"  Warning: {flashed.warning}")
     return lines
