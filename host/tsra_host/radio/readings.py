@@ -25,6 +25,7 @@ class ReadingLog:
         writer.append(layout.READINGS_CSV, csv_text(Reading._fields, []).encode())
 
     def __call__(self, reading: Reading) -> None:
-        self._writer.append(layout.READINGS_CSV, csv_text(reading, []).encode())
+        row = csv_text(Reading._fields, [reading]).partition("\n")[2]
+        self._writer.append(layout.READINGS_CSV, row.encode())
         if self._on_line:
             self._on_line(json.dumps(reading._asdict()))
