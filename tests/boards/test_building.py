@@ -108,6 +108,24 @@ def test_a_program_takes_settings_and_drops_what_they_turn_off(additions, result
     assert ("pow" in text) == (not additions)
 
 
+@pytest.mark.parametrize("flag", [0, 1])
+def test_a_fixed_word_settles_the_tests_that_it_leads(flag, monkeypatch):
+    source = """
+        def serve(words):
+            if not words[0] and words[1]:
+                return abs(words[1])
+            return words[0] or words[1] or 9
+    """
+    Path(f"fixing{flag}.py").write_text(textwrap.dedent(source))
+    monkeypatch.syspath_prepend(Path.cwd())
+    text, built, written = flat_program(f"fixing{flag}", {}, {"words[0]": flag}), {}, {}
+    exec(text, built)
+    exec(textwrap.dedent(source), written)
+    for words in [flag, 0], [flag, -4]:
+        assert built["serve"](words) == written["serve"](words)
+    assert ("abs" in text) == (not flag)
+
+
 def test_a_host_only_scheme_is_refused():
     with pytest.raises(BadInput, match="dlma runs only on a host"):
         sources.entries_of("dlma")

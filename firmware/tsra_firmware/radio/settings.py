@@ -13,7 +13,7 @@ __all__ = ["decide", "observe"]
 NETWORK_ID = 1
 CHANNEL = 76
 SLOT_US = 20000
-SEND_US = 16000  # see `timing`
+SEND_US = 15000  # see `timing`
 LEAD_IN_SLOTS = 266
 
 # The rest is for devices.

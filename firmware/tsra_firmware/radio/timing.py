@@ -8,9 +8,9 @@ Every device sends at the same offset, so two that send in one slot do collide.
 """
 
 # From the end of a device's wait until it has read a beacon that it was just in time for.
-BEACON_US = 1500
+BEACON_US = 1300
 # The frame, a margin, the gateway's judgement and the next beacon.
-TAIL_US = 6000
+TAIL_US = 5000
 JUDGE_US = 1200
 # A frame that cannot start within this of its place might miss the others, or hit the beacon.
 LATE_US = 900

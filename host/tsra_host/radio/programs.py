@@ -17,7 +17,7 @@ READING_MODULE = "_tsra_3"
 
 
 def gateway_files(network: Network) -> Files:
-    return _program("gateway", network, [])
+    return _program("gateway", network, [], {})
 
 
 def device_files(network: Network, address: int, reading: str | None) -> Files:
@@ -43,7 +43,7 @@ def device_files(network: Network, address: int, reading: str | None) -> Files:
     if reading is not None:
         settings += [f"READING_WORDS = {len(state.queue)}", f"from {READING_MODULE} import read"]
         files[f"{READING_MODULE}.py"] = reading.encode()
-    return files | _program("device", network, settings)
+    return files | _program("device", network, settings, {"queue[SLEEPS]": int(setup.sleep)})
 
 
 def load_reading(path: Path) -> str:
@@ -61,7 +61,9 @@ def load_reading(path: Path) -> str:
     raise BadInput(f"{path} has no `def read():`; write one that returns a whole number")
 
 
-def _program(role: str, network: Network, settings: list[str]) -> Files:
+def _program(
+    role: str, network: Network, settings: list[str], fixed_words: dict[str, int]
+) -> Files:
     shared = [
         f"NETWORK_ID = {network.network_id}",
         f"CHANNEL = {network.channel}",
@@ -70,4 +72,4 @@ def _program(role: str, network: Network, settings: list[str]) -> Files:
         f"LEAD_IN_SLOTS = {network.lead_in_slots}",
     ]
     additions = {f"{PACKAGE}.settings": "\n".join(shared + settings)}
-    return {PROGRAM_FILE: flat_program(f"{PACKAGE}.{role}", additions).encode()}
+    return {PROGRAM_FILE: flat_program(f"{PACKAGE}.{role}", additions, fixed_words).encode()}

@@ -54,9 +54,11 @@ def flat_source(port: str, scheme_name: str | None) -> str:
     return _paragraphs(own, names) + f"{names[core.scheme_list]}.extend(({decide},{observe}))\n\n"
 
 
-def flat_program(module: str, additions: Mapping[str, str]) -> str:
-    """Return a module's `serve` with all that it needs. `additions` are as for the `Linker`."""
-    linker = Linker({}, additions)
+def flat_program(
+    module: str, additions: Mapping[str, str], fixed_words: Mapping[str, int] | None = None
+) -> str:
+    """Return a module's `serve` with all that it needs. The rest is as for the `Linker`."""
+    linker = Linker({}, additions, fixed_words)
     serve = linker.link(module, SERVE)
     definitions = linker.definitions
     fix_arguments(definitions, [serve])

@@ -23,6 +23,16 @@ class Folder(ast.NodeTransformer):
             return node.body if node.test.value else node.orelse
         return node
 
+    def visit_BoolOp(self, node: ast.BoolOp) -> ast.AST:
+        """A leading constant settles the result, or can go."""
+        first = self.visit(node.values[0])
+        settles = isinstance(node.op, ast.Or)
+        if isinstance(first, ast.Constant) and bool(first.value) == settles:
+            return first
+        rest = [self.visit(value) for value in node.values[1:]]
+        node.values = rest if isinstance(first, ast.Constant) else [first, *rest]
+        return node if node.values[1:] else node.values[0]
+
     def visit_Compare(self, node: ast.Compare) -> ast.AST:
         self.generic_visit(node)
         by_value = not any(isinstance(op, ast.Is | ast.IsNot) for op in node.ops)

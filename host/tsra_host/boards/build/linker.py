@@ -34,13 +34,18 @@ def locals_of(function: ast.AST) -> list[str]:
 
 class Linker:
     def __init__(
-        self, stand_ins: Mapping[str, str], additions: Mapping[str, str] | None = None
+        self,
+        stand_ins: Mapping[str, str],
+        additions: Mapping[str, str] | None = None,
+        fixed_words: Mapping[str, int] | None = None,
     ) -> None:
         """`stand_ins` names modules to use in place of others.
 
         `additions` holds source by module, whose names take the place of that module's own.
+        `fixed_words` holds words of arrays that never change, by their source: `queue[SLEEPS]`.
         """
         self.definitions: Definitions = {}
+        self.fixed_words = fixed_words or {}
         self._stand_ins = stand_ins
         self._additions = additions or {}
         self._modules: dict[str, dict[str, ast.stmt]] = {}
@@ -145,6 +150,12 @@ class _Resolver(Folder):
             module = self._linker.module_named(self._module, node.value.id)
             if module and (found := self._linker.resolve(module, node.attr)):
                 return found
+        return self.generic_visit(node)
+
+    def visit_Subscript(self, node: ast.Subscript) -> ast.AST:
+        fixed = self._linker.fixed_words
+        if fixed and isinstance(node.ctx, ast.Load) and ast.unparse(node) in fixed:
+            return ast.Constant(fixed[ast.unparse(node)])
         return self.generic_visit(node)
 
     def visit_Call(self, node: ast.Call) -> ast.AST:
