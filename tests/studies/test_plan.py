@@ -9,8 +9,10 @@ from support import LEGACY, tsra, tsra_json, write_scenario
 from tsra_host import plan, simulate
 from tsra_host.errors import BadInput
 from tsra_host.scenario import resolve
+from tsra_host.studies.documents import source_of
 from tsra_host.studies.growth import Growth, grown
 from tsra_host.studies.intervals import mean_of, share_limits
+from tsra_host.studies.planning.choices import Fleet
 
 ENERGY = dict(slot_ms=10, transmit_ma=7, listen_ma=6, sleep_ma=0.01, volts=3, battery_mah=200)
 METERS = dict(name="meter", count=8, traffic="periodic", period=200, deadline=60, success=0.9)
@@ -76,6 +78,21 @@ def test_a_small_entry_that_misses_is_not_hidden_by_a_large_one():
     found = plan(SITE | dict(device=[METERS, far]), 0.9, **QUICK)
     assert found.choices[0]["low"] > 0.9
     assert (found.recommended, found.choices[0]["worst_entry"]) == (None, "far")
+
+
+@pytest.mark.parametrize(
+    ("own", "added"),
+    [
+        (["stack", "stack"], []),
+        (["hsra", "hsra"], ["hsra awake"]),
+        (["stack", "bayes"], ["as written"]),
+        (["stack", "external"], []),
+    ],
+)
+def test_the_scenarios_own_choice_is_tried_too(own, added):
+    entries = [METERS | dict(name=f"m{at}", scheme=scheme) for at, scheme in enumerate(own)]
+    choices = [*map(str, Fleet(source_of(dict(device=entries)), None).choices([]))]
+    assert choices[:2] == ["timely asleep", "timely awake"] and choices[10:] == added
 
 
 def test_a_few_packets_prove_nothing():

@@ -13,7 +13,7 @@ from tsra_host.scenario.entry import DEVICE_KEYS, YIELDING_KEYS
 from tsra_host.scenario.options import options_of
 from tsra_host.scenario.table import Table, shown
 from tsra_host.scenario.traffic import KEYS_OF_TRAFFIC
-from tsra_host.schemes.table import SCHEMES, is_users_own, name_for
+from tsra_host.schemes.table import EXTERNAL, SCHEMES, is_users_own, name_for
 from tsra_host.studies.jobs import Document, scheme_name
 
 DocumentLike = Mapping[str, Any] | str | os.PathLike[str]
@@ -70,7 +70,7 @@ def checked_scheme(given: Any, place: str) -> str | type:
     if hasattr(table.values["scheme"], "decide"):
         table.refuse("scheme", f"give the class itself, {type(given).__name__}, not an instance")
     name = table.text("scheme", table.values["scheme"])
-    return name if is_users_own(name) else str(table.choice("scheme", SCHEMES, "tsra"))
+    return name if is_users_own(name) else str(table.choice("scheme", [*SCHEMES, EXTERNAL], "tsra"))
 
 
 def scheme_labels(schemes: list[Any]) -> list[Any]:

@@ -10,6 +10,7 @@ from typing import NamedTuple
 
 from tsra_emulator.system import leave_stopping_to_parent, wait_until_orphaned
 from tsra_host.errors import BadInput, TsraError, require_extra
+from tsra_host.plain import plain
 from tsra_host.reports.progress import progress_bar
 from tsra_host.scenario.table import Table
 from tsra_host.schemes.table import describe_crash
@@ -80,7 +81,8 @@ class Study:
         job = self._jobs[key]
         place = f" That was with {self._place_of(job)}." if self._place_of else ""
         schemes = ", ".join(dict.fromkeys(job.schemes))
-        return f"a run of {schemes} failed: {reason}.{place} Finished runs are kept."
+        kept = " Finished runs are kept." if self._store.lasts else ""
+        return f"a run of {schemes} failed: {reason}.{place}{kept}"
 
 
 class Workers(NamedTuple):
@@ -92,14 +94,15 @@ class Workers(NamedTuple):
 
     def finish(self, study: Study, unit: str = "runs") -> None:
         require_extra("study", "joblib", "numba", "scipy")
-        if self.jobs is not None:
-            Table({}, "argument").whole("jobs", self.jobs, 1, MAX_WORKERS)
+        jobs = plain(self.jobs)
+        if jobs is not None:
+            jobs = Table({}, "argument").whole("jobs", jobs, 1, MAX_WORKERS)
         if self.scheduler:
             require_extra("cluster", "distributed")
-            if self.jobs:
+            if jobs:
                 raise BadInput("a cluster decides its own number of workers; leave out --jobs")
         with progress_bar(unit, len(study.pending), self.quiet) as show_done:
-            study.run(self.jobs, self.scheduler, show_done)
+            study.run(jobs, self.scheduler, show_done)
 
 
 def local_workers(workers: int | None) -> int:

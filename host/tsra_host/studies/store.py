@@ -15,7 +15,8 @@ BUSY_TIMEOUT_S = 60
 
 
 class Store:
-    def __init__(self, database: sqlite3.Connection) -> None:
+    def __init__(self, database: sqlite3.Connection, lasts: bool = True) -> None:
+        self.lasts = lasts
         self._database = database
         self.occasion = uuid.uuid4().hex  # tells this opening of the store from any other
         database.execute("CREATE TABLE IF NOT EXISTS results (key TEXT PRIMARY KEY, result TEXT)")
@@ -36,7 +37,7 @@ def open_store(folder: Path | None) -> Iterator[Store]:
     """Without a folder, the results last only while the store is open."""
     if folder is None:
         with closing(sqlite3.connect(":memory:")) as database:
-            yield Store(database)
+            yield Store(database, lasts=False)
         return
     path = folder / FILE_NAME
     try:

@@ -8,6 +8,7 @@ from tsra_host.scenario import resolve
 from tsra_host.scenario.model import MAX_DEVICES
 from tsra_host.scenario.sheets.source import MAX_LINES
 from tsra_host.scenario.table import Table, shown, suggestion
+from tsra_host.schemes.table import EXTERNAL
 from tsra_host.studies.documents import (
     Source,
     checked_scheme,
@@ -65,9 +66,11 @@ class Fleet:
         ]
         own = {(self._entries[d.entry]["scheme"], d.sleep) for d in self._devices}
         (scheme, sleep), *others = own
-        if not given and others:
+        if given or any(scheme == EXTERNAL for scheme, _ in own):  # which cannot run alone
+            return choices
+        if others:
             choices.append(Choice(AS_WRITTEN, None, self._source.ready(self._source.document)))
-        elif not given and (scheme, sleep) not in (choice[:2] for choice in choices):
+        elif (scheme, sleep) not in (choice[:2] for choice in choices):
             choices.append(self._choice(scheme_labels([scheme])[0], scheme, sleep))
         return choices
 
