@@ -51,7 +51,9 @@ def run_data(
         "started": record.manifest.started,
         "seed": str(scenario.seed),  # JavaScript's numbers would round it
         "fleet": Counter(device.scheme for device in scenario.devices),
-        "summary": {key: summary[key] for key in ("slots", "window", "timing", "warnings")},
+        "summary": {
+            key: summary[key] for key in ("slots", "window", "power", "timing", "warnings")
+        },
         "radio": summary.get("radio"),
         "bound": bound,
         **worded_figures(summary, bound, share),

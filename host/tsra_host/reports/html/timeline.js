@@ -73,7 +73,7 @@ function densityTrace({ rates, rowDevices, columnSlots }) {
 async function drawTimeline(card, run) {
   const detail = await loadDetail(run.detail);
   const slots = run.summary.slots;
-  const perSlot = detail.senders.length / (detail.end - detail.first) || 1;
+  const perSlot = Math.max(...RUNS.map(({ summary }) => summary.power ?? 0)) || 1; // so all open alike
   const span = Math.max(2, Math.round(Math.min(FIRST_VIEW_SLOTS / Math.min(1, perSlot), MOST_MARKS / 4 / perSlot)));
   const closeUp = [Math.max(detail.first, detail.end - span) - 0.5, detail.end - 0.5];
   const everything = [-0.5, slots - 0.5];

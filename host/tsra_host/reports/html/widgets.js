@@ -25,7 +25,7 @@ const plain = (text) => text.replaceAll("&", "&amp;").replaceAll("<", "&lt;").re
 const short = (text) => (text.length > 18 ? text.slice(0, 17) + "…" : text);
 const whole = (value) => value.toLocaleString("en-US");
 const note = (text) => element("p", "note", text);
-const axis = (text, more) => ({ title: { text }, automargin: true, gridcolor: "#edf0f3", zeroline: false, ...more });
+const axis = (text, more) => ({ title: { text }, automargin: true, gridcolor: "#e3e8ed", zeroline: false, ...more });
 
 function table(header, rows, textColumns = 1) {
   const kind = (column) => (column < textColumns ? "text" : "");
