@@ -24,6 +24,7 @@ SURE_BEATS = 4  # random traffic seldom has so many like gaps
 MOST_BEATS = 64
 SHORTEST_PERIOD = 8  # below this, a device that is merely busy would pass for periodic
 LONGEST_PERIOD = 1 << 19
+SEEKERS_BOTTOM = 230  # most seekers listen for one slot before they send
 HOMELESS = 5  # misses; fewer, and channel errors would keep the fleet moving
 
 
@@ -42,9 +43,9 @@ def hear_beat(memory: Words, expiry: int) -> bool:
 
 
 def find_home(memory: Words, queue: Words, lead: int) -> bool:
-    """Return whether this packet has a home that leaves it time to retry. If not, give it up."""
+    """Return whether there is a home in the first half of the packet's time, or give it up."""
     memory[HOME_LEAD] = lead - (memory[HOME] - queue[SLOT]) % memory[PERIOD]
-    if memory[HOME_LEAD] * 8 < lead * 3:
+    if memory[HOME_LEAD] < lead >> 1:
         memory[MISSES] = HOMELESS
     return memory[MISSES] < HOMELESS
 

@@ -15,7 +15,7 @@ whose traffic has lost its beat goes back to CONTENDING.
 """
 
 from tsra_agent.deadline_queue import DEADLINE, SENDING, SLEEPS, SLOT, head_packets, lead_time
-from tsra_agent.feedback import FAILED, SUCCESSFUL, UNHEARD
+from tsra_agent.feedback import FAILED, IDLE, SUCCESSFUL, UNHEARD
 from tsra_agent.schemes.beat import (
     BEATS,
     HOME,
@@ -23,6 +23,7 @@ from tsra_agent.schemes.beat import (
     HOMELESS,
     MISSES,
     PERIOD,
+    SEEKERS_BOTTOM,
     SHORTEST_PERIOD,
     SURE_BEATS,
     find_home,
@@ -32,10 +33,13 @@ from tsra_agent.schemes.beat import (
 )
 from tsra_agent.schemes.levels import (
     BOTTOM,
-    GUESSED_BOTTOM,
+    EMPTY_HALF,
     LEVEL,
+    LIFT,
+    NACKED,
     ONE_LEVEL,
     SLOW_LIFT,
+    guess_bottom,
     join_stack,
     move,
     scatter,
@@ -88,65 +92,78 @@ def decide(memory: Words, queue: Words) -> bool:
         return False
     if memory[EXPIRY] != queue[SLOT] + lead:
         meet_packet(memory, queue, lead)
-    if memory[MODE] == TAKING_TURNS:
-        return claims_turn(memory, lead)
+    if not queue[SLEEPS] and memory[MODE] == TAKING_TURNS:
+        return claims_turn(memory, queue[SLOT], lead)
     if memory[MODE] == HOMING:
         doze(queue, max(0, lead - memory[HOME_LEAD]))
         return lead <= memory[HOME_LEAD]
-    return memory[LEVEL] < ONE_LEVEL and not (memory[MODE] == SEEKING and is_taken(memory, queue))
+    return memory[LEVEL] < ONE_LEVEL and is_open(memory, queue)
+
+
+def is_open(memory: Words, queue: Words) -> bool:
+    return memory[MODE] != SEEKING or not is_taken(memory, queue)
 
 
 def meet_packet(memory: Words, queue: Words, lead: int) -> None:
     on_beat = hear_beat(memory, queue[SLOT] + lead)
     if memory[BEATS] >= SURE_BEATS and memory[PERIOD] >= SHORTEST_PERIOD:
         memory[MODE] = HOMING if on_beat and find_home(memory, queue, lead) else SEEKING
-        memory[BOTTOM] = GUESSED_BOTTOM
-    else:
-        memory[MISSES] = HOMELESS
-        if memory[MODE] != TAKING_TURNS:
-            memory[MODE] = CONTENDING
+        memory[BOTTOM] = SEEKERS_BOTTOM
+    elif memory[MODE] >= HOMING:
+        memory[MODE] = CONTENDING
     # A packet takes over the level of one that expired ahead of it, or overload would feed itself.
     if lead == queue[DEADLINE] or not memory[EXPIRY]:
         join_stack(memory, lead)
+        memory[LIFT] = SLOW_LIFT if queue[SLEEPS] or memory[MODE] >= HOMING else ONE_LEVEL
     memory[EXPIRY] = queue[SLOT] + lead
 
 
 def observe(memory: Words, queue: Words, observation: int, winner: int) -> None:
-    listens = memory[MODE] < HOMING and not queue[SLEEPS]
-    if head_packets(queue):
-        follow_packet(memory, queue, observation, ONE_LEVEL if listens else SLOW_LIFT)
-    if listens:
-        if winner >= 0:
-            note_winner(memory, winner)
-        if memory[MODE] == TAKING_TURNS:
-            end_turn(memory, observation)
-        if observation != UNHEARD:
-            forget_the_silent(memory, queue)
-            judge_load(memory, queue, observation, winner)
+    heard = EMPTY_HALF if observation == IDLE and memory[NACKED] else observation
+    memory[NACKED] = 1 if observation == FAILED else 0
+    if queue[SENDING]:
+        judge_attempt(memory, queue, observation)
+    elif heard != UNHEARD and head_packets(queue) and is_open(memory, queue):
+        move(memory, heard)
+    if memory[MODE] >= HOMING:
+        if head_packets(queue):
+            note_phase(memory, queue, observation)
+    elif queue[SLEEPS]:
+        guess_bottom(memory, heard)
+    else:
+        listen(memory, queue, heard, winner)
 
 
-def follow_packet(memory: Words, queue: Words, observation: int, lift: int) -> None:
+def judge_attempt(memory: Words, queue: Words, observation: int) -> None:
     if observation == SUCCESSFUL:
         memory[EXPIRY] = 0
         if memory[MODE] == HOMING or memory[MISSES] == HOMELESS:
             memory[HOME] = queue[SLOT]
             memory[MISSES] = 0
-    elif queue[SENDING]:
-        scatter(memory, queue, observation)
-        if memory[MODE] == HOMING:
-            memory[MODE] = SEEKING
-            memory[MISSES] += 1
-    elif memory[MODE] == CONTENDING or (memory[MODE] == SEEKING and not is_taken(memory, queue)):
-        move(memory, observation, lift)
-    if memory[MODE] >= HOMING:
-        note_phase(memory, queue, observation)
+        return
+    scatter(memory, queue, observation)
+    if memory[MODE] == HOMING:
+        memory[MODE] = SEEKING
+        memory[MISSES] += 1
+    elif memory[MODE] == CONTENDING:
+        memory[LIFT] = ONE_LEVEL  # its place is no longer a guess
 
 
-def judge_load(memory: Words, queue: Words, observation: int, winner: int) -> None:
+def listen(memory: Words, queue: Words, heard: int, winner: int) -> None:
+    if winner >= 0:
+        note_winner(memory, winner)
+    if memory[MODE] == TAKING_TURNS:
+        end_turn(memory, heard)
+    if heard != UNHEARD:
+        forget_the_silent(memory, queue)
+        judge_load(memory, queue, heard, winner)
+
+
+def judge_load(memory: Words, queue: Words, heard: int, winner: int) -> None:
     """Switch between contending and turns. All listeners hear alike, so they switch together."""
-    overflows = track_bottom(memory, queue, observation)
+    overflows = track_bottom(memory, queue, heard)
     needed = 0
-    if observation == FAILED and memory[MODE] == TAKING_TURNS:
+    if heard == FAILED and memory[MODE] == TAKING_TURNS:
         needed = FAILED_TURN_Q16
     elif winner >= 0 or overflows:
         needed = ONE_Q16
@@ -164,7 +181,7 @@ def judge_load(memory: Words, queue: Words, observation: int, winner: int) -> No
 def create(settings: "dict[str, Any]") -> Words:
     memory = zeros(LOAD_Q16 + 1)
     load_stream(memory, settings["seed_words"])
-    memory[BOTTOM] = GUESSED_BOTTOM
+    memory[MISSES] = HOMELESS
     memory[ROW] = memory[OWN_ROW] = HEARD + settings["address"] % ROWS
     memory[OWN_BIT] = 1 << settings["address"] % COLUMNS
     return memory

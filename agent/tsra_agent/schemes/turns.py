@@ -27,36 +27,41 @@ HEARD = RETRYING + 1
 TURNS_END = HEARD + ROWS
 
 EPOCH = 1024  # a power of two, so the slot number's wrap does not show
-OUT_OF_STEP = 2  # strays; one alone may be a device that cut in
-LOST = 8  # strays
+LOST = 8  # strays, after which the turn stands still until an ACK shows whose it is
 RETRY_COST = 2
 MOST_CREDIT = 16
 AMPLE_CREDIT = 12
 URGENT = 8  # slots left
-OUTSIDER_ODDS_Q16 = ONE_Q16 // 32
+OPEN_EVERY = 61  # slots; a prime, so that it does not keep falling on one device's turn
+ODDS_STEPS = 7  # outsiders do not know their number, so their odds cycle from 1 to 1/64
 
 
-def claims_turn(memory: Words, lead: int) -> bool:
-    """Send in one's own turn. Outsiders and urgent packets may cut in, but not on a retry."""
+def claims_turn(memory: Words, slot: int, lead: int) -> bool:
+    """Send in one's own turn. While many turns go unused, an urgent packet may cut into another's.
+
+    That is also how an outsider gets heard. On a fuller channel it has the open slots instead.
+    """
+    roomy = memory[CREDIT] >= AMPLE_CREDIT
+    if not roomy and slot % OPEN_EVERY == 0:
+        if memory[memory[OWN_ROW]] & memory[OWN_BIT]:
+            return False
+        return draw(memory) < ONE_Q16 >> slot % ODDS_STEPS
     if memory[ROW] == memory[OWN_ROW] and memory[BIT] == memory[OWN_BIT]:
         return True
-    if memory[RETRYING]:
-        return False
-    if lead <= URGENT and memory[CREDIT] >= AMPLE_CREDIT:
-        return draw(memory) < ONE_Q16 // 2
-    return not memory[memory[OWN_ROW]] & memory[OWN_BIT] and draw(memory) < OUTSIDER_ODDS_Q16
+    return roomy and lead <= URGENT and not memory[RETRYING] and draw(memory) < ONE_Q16 // 2
 
 
 def note_winner(memory: Words, winner: int) -> None:
     row = HEARD + winner % ROWS
     bit = 1 << winner % COLUMNS
     memory[row] |= bit * BOTH_HALVES
-    if memory[STRAYS] + 1 >= OUT_OF_STEP or (row == memory[ROW] and bit == memory[BIT]):
+    # One ACK out of turn may be a device that cut in. A second means that this one is out of step.
+    if memory[STRAYS] or (row == memory[ROW] and bit == memory[BIT]):
         memory[ROW] = row
         memory[BIT] = bit
         memory[STRAYS] = 0
     else:
-        memory[STRAYS] += 1
+        memory[STRAYS] = 1
 
 
 def forget_the_silent(memory: Words, queue: Words) -> None:
@@ -65,14 +70,14 @@ def forget_the_silent(memory: Words, queue: Words) -> None:
             memory[row] >>= COLUMNS
 
 
-def end_turn(memory: Words, observation: int) -> None:
+def end_turn(memory: Words, heard: int) -> None:
     """A NACK earns the turn another slot, if the channel has slots to spare."""
-    if observation == IDLE:
+    if heard <= IDLE:  # or EMPTY_HALF, which is silence too
         memory[CREDIT] = min(memory[CREDIT] + 1, MOST_CREDIT)
-    elif observation == UNHEARD:
+    elif heard == UNHEARD:
         memory[STRAYS] = min(memory[STRAYS] + 1, LOST)
     memory[RETRYING] = 0
-    if observation == FAILED and memory[CREDIT] >= RETRY_COST:
+    if heard == FAILED and memory[CREDIT] >= RETRY_COST:
         memory[CREDIT] -= RETRY_COST
         memory[RETRYING] = 1
     elif memory[STRAYS] < LOST:
