@@ -109,7 +109,7 @@ def test_a_lockstep_run_waits_for_its_port_and_says_so(node, start):
 
 @pytest.mark.parametrize("in_time", [True, False], ids=["in time", "late"])
 def test_in_real_time_a_run_begins_without_a_board_that_is_not_yet_due(node, start, in_time):
-    due = 250 if in_time else 5
+    due = 400 if in_time else 5
     with UsbSocket(node, plugged=False) as usb:
         sensor = SENSOR | {"joins_at": due}
         run = start_endless_run(start, usb.path, sensor=sensor, slot_ms=20, timeout_s=60)

@@ -11,6 +11,7 @@ import serial
 from boards.rig import AT_COMMANDS, BOOT_NOISE, Cable, Noise, UsbSocket, stored
 from support import wait_until
 from tsra_agent import VERSION
+from tsra_firmware import wire
 from tsra_host.boards import ports
 from tsra_host.boards.flashing import Flasher
 from tsra_host.boards.installing import COPYING, UNFINISHED, WRITING_MAIN, Installer
@@ -103,6 +104,17 @@ def test_restarts_in_mid_flash_are_survived_and_do_not_rearm_the_users_program(n
     files = users_files()
     assert files.pop("main.py").endswith(MAIN.decode())
     assert files == {BACKUP: MINE, "_tsra_7.py": FILES["_tsra_7.py"].decode()}
+
+
+def test_a_watchdog_that_bites_during_the_trial_is_survived(blank_node):
+    step, bites = bytes([wire.REQUEST_MARK, wire.ZERO + 2 * wire.STEP]), [b"\x03" + RESTART]
+
+    def bite_once(data):
+        return bites.pop() if bites and data.startswith(step) else data
+
+    with Cable(blank_node, bite_once) as cable:
+        assert Flasher(cable.port).flash(["aloha"]).schemes == ["aloha"]
+    assert not bites
 
 
 def test_a_command_that_is_killed_at_any_change_loses_nothing(node_with):

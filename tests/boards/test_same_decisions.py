@@ -91,7 +91,7 @@ def test_every_scheme_on_current_micropython(node, scheme):
 
 @pytest.mark.timeout(900)
 def test_every_scheme_on_the_microbit(blank_microbit):
-    """Its file system cannot hold them all, so those that are left out get a second flash."""
+    """Its file system barely holds them all, so any that are left out get a second flash."""
 
     def free_heap_with_each(flashed):
         setups = [setup_of(scheme=scheme, reward="four-level") for scheme in flashed.schemes]

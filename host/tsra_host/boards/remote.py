@@ -47,12 +47,12 @@ def resumes(
 
 
 class Remote:
-    def __init__(self, port: str | Connection) -> None:
+    def __init__(self, port_name: str | Connection) -> None:
         """A port that is given by name is closed again by `restart`."""
-        self.connection = connect(port) if isinstance(port, str) else port
+        self.connection = connect(port_name) if isinstance(port_name, str) else port_name
         self.is_reachable = True  # until an attempt to get hold of the board fails
         self.can_rename = False
-        self._closes = isinstance(port, str)
+        self._closes = isinstance(port_name, str)
         self._repl = Repl(self.connection)
         self._is_held = self._is_resuming = self._has_base64 = False
         self._present: set[str] = set()  # a listing takes long, so `write` goes by the last one
