@@ -3,7 +3,7 @@
 import argparse
 import math
 import sys
-from collections.abc import Callable, Iterable
+from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
@@ -13,8 +13,9 @@ from joblib import Parallel, delayed
 import fleet_schemes_cases as cases
 from fleet_schemes_cases import ALOHA, CENTRAL, CHANGES, RATES, ROUND_ROBIN, Figures
 from fleet_schemes_plot import Samples, draw
+from fleet_tables import table, written
 from measuring import Verdicts
-from tsra_host.studies.intervals import mean_of, ratio_of
+from tsra_host.studies.intervals import ratio_of
 
 FAIR, DENSE = NEW = ("fair", "tsra-dense")
 THROUGHPUT = RATES[0]
@@ -166,15 +167,6 @@ class Bench:
 
 
 PARTS = [name for name in vars(Bench) if name != "measure" and not name.startswith("_")]
-
-
-def written(samples: Any, digits: int = 3) -> str:
-    return mean_of(samples).written(digits)
-
-
-def table(header: list[str], rows: Iterable[list[Any]]) -> None:
-    lines = ("| " + " | ".join(map(str, row)) + " |" for row in (header, *rows))
-    print("", next(lines), "|---" * len(header) + "|", *lines, "", sep="\n", flush=True)
 
 
 def main() -> int:

@@ -1,10 +1,11 @@
 """Binary exponential backoff: send at once, and after each failure wait below 2, 4, 8... slots.
 
-It needs no feedback but its own ACK.
+It needs no feedback but its own ACK, so a sleeper dozes while it waits.
 """
 
 from tsra_agent.deadline_queue import SENDING, SLOT, lead_time
 from tsra_agent.feedback import SUCCESSFUL
+from tsra_agent.sleep import doze
 from tsra_agent.stream import STREAM_WORDS, draw, load_stream
 from tsra_agent.words import ONE_Q16, Words, zeros
 
@@ -47,3 +48,4 @@ def observe(memory: Words, queue: Words, observation: int, winner: int) -> None:
         memory[WINDOW] = min(2 * memory[WINDOW], memory[MAX_WINDOW])
         wait = draw(memory) % memory[WINDOW]
         memory[RETRY_LEAD] = lead - 1 - wait
+        doze(queue, min(wait, lead - 1))

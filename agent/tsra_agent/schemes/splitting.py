@@ -46,12 +46,13 @@ def observe(memory: Words, queue: Words, observation: int, winner: int) -> None:
     if observation == SUCCESSFUL or lead_time(queue) == 1:
         memory[FRACTION_Q16] = draw(memory)
     lag = memory[LAG_Q16] + ONE_Q16
+    oldest = queue[DEADLINE] << 16
     if observation == FAILED:
         memory[WIDTH_Q16] = (memory[WIDTH_Q16] + 1) >> 1
     else:
         lag -= memory[WIDTH_Q16]
-        if not memory[FIRST_HALF]:
+        if not memory[FIRST_HALF] or lag > oldest:  # a second half that has expired is not tried
             memory[WIDTH_Q16] = NEW_WIDTH_Q16
     memory[FIRST_HALF] = 1 if observation == FAILED else 0
-    memory[LAG_Q16] = min(lag, queue[DEADLINE] << 16)
+    memory[LAG_Q16] = min(lag, oldest)
     memory[WIDTH_Q16] = min(memory[WIDTH_Q16], memory[LAG_Q16])
