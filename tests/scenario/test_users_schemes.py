@@ -144,3 +144,12 @@ def test_two_classes_of_one_name_stay_apart():
     ]
     with pytest.raises(BadInput, match="the class itself, Eager, not an instance"):
         simulate(dict(device=[DEVICE | dict(scheme=Eager({}))]))
+
+
+def test_a_class_that_was_defined_anew_replaces_the_one_imported_by_name():
+    Path("edited.py").write_text("class Mine:\n __init__ = decide = observe = lambda *_: None\n")
+    anew = type("Mine", (Eager,), dict(__module__="edited"))
+    runs = [
+        simulate(dict(slots=5, device=[DEVICE | dict(scheme=s)])) for s in ("edited:Mine", anew)
+    ]
+    assert [run.summary["timely_throughput"] for run in runs] == [0, 1]

@@ -35,8 +35,8 @@ SCHEMES = {
 }
 EXTERNAL = "external"  # not in the table, since it decides nothing itself
 
-# Classes and modules that were handed over as objects, which no import could be sure to find.
-_handed_over: dict[str, Any] = {}
+# Users' classes and modules by name. No import could be sure to find one that was handed over.
+_users_objects: dict[str, Any] = {}
 
 
 @dataclass(frozen=True)
@@ -71,7 +71,7 @@ def is_integer(scheme: Scheme) -> bool:
 def load_scheme(name: str) -> Scheme:
     """Return a scheme from the table, or import a user's own `module:object`."""
     if is_users_own(name):
-        found = _handed_over.get(name) or _imported(name)
+        found = _users_objects[name] = _users_objects.get(name) or _imported(name)
         if inspect.isclass(found) and not hasattr(found, "create"):
             found = ClassScheme(found)
         return cast(Scheme, UsersScheme(name, found))
@@ -91,7 +91,7 @@ def name_for(scheme: type | ModuleType) -> str:
         name = f"{scheme.__module__}:{scheme.__qualname__}"
     # A notebook defines a class anew, under its old name, each time that its cell is run.
     versions = (name if number == 1 else f"{name}#{number}" for number in itertools.count(1))
-    return next(name for name in versions if _handed_over.setdefault(name, scheme) is scheme)
+    return next(name for name in versions if _users_objects.setdefault(name, scheme) is scheme)
 
 
 def _imported(name: str) -> Any:

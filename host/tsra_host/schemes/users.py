@@ -96,8 +96,7 @@ class UsersScheme:
             ) from None
         if sends and not isinstance(plain(answer), int) and plain(answer) not in (1, [1]):
             self._warn(
-                f"decide() returned a {type(answer).__name__}, which counts as True;"
-                " return True or False"
+                f"decide() returned {_sketch(answer)}, which counts as True; return True or False"
             )
         return sends
 
