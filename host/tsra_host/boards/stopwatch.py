@@ -17,7 +17,9 @@ from tsra_host.schemes.table import load_scheme
 PROGRAM = "tsra_firmware.stopwatch"
 SCRIPT = "script"
 PIECE_BYTES = 256
-START_US = 1_000_000
+POLL_US = 100_000
+START_US = 10_000_000
+LONGEST_SLOT_US = 200_000
 
 
 class Timing(NamedTuple):
@@ -29,7 +31,10 @@ class Timing(NamedTuple):
 
 
 def time_slots(firmware: bytes, setup: DeviceSetup, slots: int, neighbours: int) -> Timing:
-    """Run a device of address 0 among others, who win, collide and keep silent at random."""
+    """Run a device among others, who win, collide and keep silent at random.
+
+    It must have address 0, random traffic and no `feedback_loss`.
+    """
     device = Device(setup, load_scheme(setup.scheme))
     arrays = {"QUEUE": device.queue, "TRAFFIC": device.traffic, "MEMORY": device.memory}
     settings = [f"{name}_WORDS = {len(words)}" for name, words in arrays.items()]
@@ -45,9 +50,9 @@ def time_slots(firmware: bytes, setup: DeviceSetup, slots: int, neighbours: int)
     _write(repl, SCRIPT, script + array("i", feedbacks).tobytes())
     _write(repl, "main.py", squeezed(stripped(LAUNCHER)).encode())
     board.reset()
-    printed = b""
-    while b">>> " not in printed:
-        board.run(START_US)
+    printed, give_up_us = b"", board.now_us + START_US + slots * LONGEST_SLOT_US
+    while b">>> " not in printed and board.now_us < give_up_us:
+        board.run(POLL_US)
         printed += board.serial.read()
 
     starts, ends = board.marks[::2], board.marks[1::2]
