@@ -15,7 +15,7 @@ from tsra_host.scenario import resolve
 ROWS = 1_000_000
 DEVICES = 1000
 START = datetime(2025, 3, 31)
-MOST_COST = 25
+MOST_COST = 20
 
 SPELLINGS: dict[str, Callable[[float], str]] = {
     "seconds": lambda s: f"{s:.3f}",

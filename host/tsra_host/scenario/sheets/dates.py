@@ -2,6 +2,7 @@
 
 import re
 from datetime import UTC, date, datetime, timedelta
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -10,6 +11,7 @@ from numpy.typing import NDArray
 from tsra_host.scenario.sheets.sheet import Column
 
 US = 1_000_000
+SECONDS_A_DAY = 86_400
 MICROSECOND = timedelta(microseconds=1)
 EPOCHS = {False: datetime(1970, 1, 1), True: datetime(1970, 1, 1, tzinfo=UTC)}
 MONTHS = (
@@ -19,10 +21,9 @@ MONTHS = (
 ORDERS = ("dmy", "mdy", "ymd")
 NOT_A_DATE = "is not a date that tsra reads; write it like 2025-03-31 14:05:09.25"
 
-_MOMENT = re.compile(
-    r"(?P<day>[^:]{6,40}?)"
-    r"(?:[T ,_]++(\d\d?):([0-5]\d)(?::([0-5]\d)(?:[.,](\d+))?)?\s*(?:([AP])\.?M\.?)?"
-    r"\s*(?P<zone>(?:Z|UTC|GMT)?(?:([-+])(\d\d?):?([0-5]\d)?)?))?",
+_TIME = re.compile(
+    r"[T ,_](\d\d?):([0-5]\d)(?::([0-5]\d)(?:[.,](\d+))?)?\s*+(?:([AP])\.?M\.?)?"
+    r"\s*+((?:Z|UTC|GMT)?(?:([-+])(\d\d?):?([0-5]\d)?)?)",
     re.IGNORECASE | re.ASCII,
 )
 _DAY = re.compile(
@@ -52,36 +53,42 @@ def dates_in(column: Column) -> Moments:
 def _spelled_out(column: Column) -> Moments:
     first_cells: dict[str, str] = {}  # for each day
     days, times_us, has_zone = [], [], None
+    time_of = lru_cache(maxsize=SECONDS_A_DAY)(_time_of)
     for cell in column.cells:
-        found = _MOMENT.fullmatch(cell)
-        time_us = _time_us(found) if found else None
-        if found is None or time_us is None:
-            column.refuse(cell, NOT_A_DATE)
-        if has_zone is not None and has_zone != bool(found["zone"]):
+        cut = cell.find(":") - 3  # the hour, and what parts it from the day
+        if cut < 0:
+            day, time = cell, " 0:00"
+        else:
+            cut += cell[cut + 1] in "T ,_"
+            day, time = cell[:cut], cell[cut:]
+        time_us, zoned = time_of(time) or column.refuse(cell, NOT_A_DATE)
+        if has_zone is not None and has_zone != zoned:
             column.refuse(cell, "differs from the rows above; give all a time zone, or none")
-        has_zone = bool(found["zone"])
-        days.append(found["day"])
+        has_zone = zoned
+        days.append(day)
         times_us.append(time_us)
-        first_cells.setdefault(days[-1], cell)
+        first_cells.setdefault(day, cell)
     midnights = {
-        text: as_us(datetime(day.year, day.month, day.day))
-        for text, day in _days_of(column, first_cells).items()
+        text: as_us(datetime(when.year, when.month, when.day))
+        for text, when in _days_of(column, first_cells).items()
     }
     return Moments(np.array([midnights[day] for day in days]) + times_us, bool(has_zone))
 
 
-def _time_us(found: re.Match[str]) -> int | None:
-    """Return the time since midnight, less the zone's offset."""
-    _, hours, minutes, seconds, fraction, half, _, sign, zone_hours, zone_minutes = found.groups("")
-    hour = int(hours or 0)
+def _time_of(text: str) -> tuple[int, bool] | None:
+    """Return the microseconds since midnight less the zone's offset, and whether it has a zone."""
+    if not (found := _TIME.fullmatch(text)):
+        return None
+    hours, minutes, seconds, fraction, half, zone, sign, zone_hours, zone_minutes = found.groups("")
+    hour = int(hours)
     if hour > (12 if half else 23):
         return None
     if half:
         hour = hour % 12 + (12 if half in "pP" else 0)
-    minute = 60 * hour + int(minutes or 0)
+    minute = 60 * hour + int(minutes)
     if sign:
         minute -= int(sign + "1") * (60 * int(zone_hours) + int(zone_minutes or 0))
-    return (60 * minute + int(seconds or 0)) * US + int(fraction[:6].ljust(6, "0"))
+    return (60 * minute + int(seconds or 0)) * US + int(fraction[:6].ljust(6, "0")), bool(zone)
 
 
 def _days_of(column: Column, first_cells: dict[str, str]) -> dict[str, date]:
@@ -104,7 +111,7 @@ def _days_of(column: Column, first_cells: dict[str, str]) -> dict[str, date]:
 
 def _readings(text: str) -> dict[str, date]:
     """Return the day for each order in which a file's author may write days."""
-    found = _DAY.fullmatch(text.lower())
+    found = _DAY.fullmatch(text.lower().rstrip(" ,"))
     if not found:
         return {}
     first, separator, second, third = found.groups()
