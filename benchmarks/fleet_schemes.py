@@ -1,4 +1,4 @@
-"""Measures every figure in docs/choosing-a-scheme.md, prints its tables and draws its plot."""
+"""Measures the schemes on overloaded fleets, as in docs/overload.md, and draws their plot."""
 
 import argparse
 import math
@@ -25,6 +25,7 @@ PLOT = Path(__file__).parent.parent / "docs" / "images" / "schemes.png"
 TARGETS = {
     (FAIR, 10): (0.50, 0.90, 0.90),
     (FAIR, 100): (0.46, 0.85, 0.80),
+    ("timely", 10): (0.42, 0.0, 0.85),
     (DENSE, 10): (0.82,),
     (DENSE, 100): (0.93,),
     (DENSE, 1000): (0.90,),
@@ -59,7 +60,7 @@ class Bench:
     def reference(self) -> None:
         rows, fleets = [], dict[int, dict[str, Samples]]()
         for devices, groups in {10: 100, 100: 100, 1000: 5}.items():
-            for scheme in (*NEW, "tsra", ALOHA, ROUND_ROBIN, CENTRAL):
+            for scheme in (*NEW, "tsra", ALOHA, ROUND_ROBIN, CENTRAL, "timely"):
                 few = devices == 100 and scheme not in NEW
                 got = self.measure(cases.alone, devices, 30 if few else groups, scheme)
                 fleets.setdefault(devices, {})[scheme] = got

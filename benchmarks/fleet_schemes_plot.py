@@ -10,7 +10,7 @@ from tsra_host.studies.plots import AXIS_NAMES, COLOURS
 
 Samples = dict[str, NDArray[Any]]
 
-MARKERS = "osD^vP"
+MARKERS = "osD^vPX"
 
 
 def draw(path: Path, fleets: dict[int, dict[str, Samples]]) -> None:

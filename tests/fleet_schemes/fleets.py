@@ -36,6 +36,24 @@ def mean_rates(scheme, count, groups, slots=30_000, **keys):
     return {rate: np.mean([summary[rate] for summary in summaries]) for rate in rates}
 
 
+def at_random(count, load, deadline, **keys):
+    return dict(count=count, arrival=load / count, deadline=deadline) | keys
+
+
+def periodic(count, period, deadline, **keys):
+    return dict(count=count, traffic="periodic", period=period, deadline=deadline) | keys
+
+
+def run_of(scheme, *entries, slots=30_000, compiled=True, **run_keys):
+    """Simulate the entries under one scheme, and by default judge the last half."""
+    devices = [
+        dict(name=f"fleet{at}", scheme=scheme, success=0.9) | entry
+        for at, entry in enumerate(entries)
+    ]
+    scenario = dict(slots=slots, window=slots // 2, seed=1, device=devices) | run_keys
+    return simulate(scenario, compiled=compiled)
+
+
 class Air:
     """Runs devices under CPython, where a stray index raises, with any addresses and first slot."""
 

@@ -43,9 +43,13 @@ def observe(memory: Words, queue: Words, observation: int, winner: int) -> None:
     if observation == SUCCESSFUL:
         memory[WINDOW] = 1
     elif queue[SENDING]:
-        lead = lead_time(queue)
-        memory[EXPIRY] = queue[SLOT] + lead
-        memory[WINDOW] = min(2 * memory[WINDOW], memory[MAX_WINDOW])
-        wait = draw(memory) % memory[WINDOW]
-        memory[RETRY_LEAD] = lead - 1 - wait
-        doze(queue, min(wait, lead - 1))
+        back_off(memory, queue)
+
+
+def back_off(memory: Words, queue: Words) -> None:
+    lead = lead_time(queue)
+    memory[EXPIRY] = queue[SLOT] + lead
+    memory[WINDOW] = min(2 * memory[WINDOW], memory[MAX_WINDOW])
+    wait = draw(memory) % memory[WINDOW]
+    memory[RETRY_LEAD] = lead - 1 - wait
+    doze(queue, min(wait, lead - 1))  # no longer, or the packet behind it would wait too

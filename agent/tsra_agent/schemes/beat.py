@@ -4,13 +4,12 @@ That slot is its home. Neighbours on the same period have homes too, so the devi
 phases of the period it heard taken, and retries only in the others.
 """
 
-from tsra_agent.deadline_queue import SENDING, SLOT
+from tsra_agent.deadline_queue import DEADLINE, SENDING, SLOT
 from tsra_agent.feedback import BUSY, IDLE, SUCCESSFUL
 from tsra_agent.schemes.levels import LEVELS_END
 from tsra_agent.words import LOW_28_BITS, Words
 
-HOME_LEAD = LEVELS_END  # the head packet's lead time when the home slot comes
-LAST_BEAT = HOME_LEAD + 1  # when the last packet that came on the beat expires
+LAST_BEAT = LEVELS_END  # when the last packet that came on the beat expires
 BEATS = LAST_BEAT + 1  # grows with packets on the beat, and is halved by any other
 PERIOD_Q10 = BEATS + 1  # the mean gap between beats
 PERIOD = PERIOD_Q10 + 1
@@ -24,7 +23,6 @@ SURE_BEATS = 4  # random traffic seldom has so many like gaps
 MOST_BEATS = 64
 SHORTEST_PERIOD = 8  # below this, a device that is merely busy would pass for periodic
 LONGEST_PERIOD = 1 << 19
-SEEKERS_BOTTOM = 230  # most seekers listen for one slot before they send
 HOMELESS = 5  # misses; fewer, and channel errors would keep the fleet moving
 
 
@@ -42,12 +40,17 @@ def hear_beat(memory: Words, expiry: int) -> bool:
     return True
 
 
-def find_home(memory: Words, queue: Words, lead: int) -> bool:
-    """Return whether there is a home in the first half of the packet's time, or give it up."""
-    memory[HOME_LEAD] = lead - (memory[HOME] - queue[SLOT]) % memory[PERIOD]
-    if memory[HOME_LEAD] < lead >> 1:
+def slots_to_home(memory: Words, queue: Words) -> int:
+    return (memory[HOME] - queue[SLOT]) % memory[PERIOD]
+
+
+def has_home_ahead(memory: Words, queue: Words, lead: int) -> bool:
+    """Return whether this packet's home is still to come. Give up one too late to retry after."""
+    age = queue[DEADLINE] - lead
+    offset = (slots_to_home(memory, queue) + age) % memory[PERIOD]
+    if 2 * offset > queue[DEADLINE]:
         memory[MISSES] = HOMELESS
-    return memory[MISSES] < HOMELESS
+    return memory[MISSES] < HOMELESS and age <= offset
 
 
 def is_taken(memory: Words, queue: Words) -> int:

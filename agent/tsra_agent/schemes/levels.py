@@ -22,12 +22,16 @@ LEVELS_END = NACKED + 1
 EMPTY_HALF = -1
 
 ONE_LEVEL = 256
-SLOW_LIFT = 192  # for a packet whose place is a guess, so that it lets the others finish
 GROWTH = 100  # of the stack in a slot, so that a level gets about 2.5 slots' arrivals
 DEEPEST = 100  # the bottom's limit, for each slot of the deadline
 LATEST = 180  # a packet's deepest start, for each slot that it has beyond RESERVE
 RESERVE = 4  # slots
 JAMMED_BOTTOM = 15 * ONE_LEVEL  # a sleeper's guess, if it hears nothing but NACKs
+
+# A packet whose place is a guess rises slowly, so that it lets the others finish.
+SLEEPERS_LIFT = 192
+SEEKERS_LIFT = 128
+SEEKERS_BOTTOM = 230  # so most listen for one slot before they send
 
 FIRST_BACKOFF = 12 * ONE_LEVEL
 BACKOFF_GROWTH = 180  # for each slot of the packet's age

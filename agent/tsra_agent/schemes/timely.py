@@ -6,12 +6,13 @@ CONTENDING    resolves collisions on a stack (levels.py). It starts here.
               To TAKING_TURNS when it hears more traffic than a stack can carry.
 TAKING_TURNS  sends in turn with the devices heard lately (turns.py). Only listeners do.
               To CONTENDING when too many turns are wasted.
-HOMING        dozes until its home slot (beat.py), and sends there.
-              To SEEKING once it has sent.
+HOMING        dozes until its home slot, and sends there.
+              To SEEKING if that fails, or if the slot was missed.
 SEEKING       contends, but only in slots that it has not heard taken.
+              To HOMING if its home slot comes round meanwhile.
 
-Each new packet of a periodic device starts HOMING if it has a home, and otherwise SEEKING. A device
-whose traffic has lost its beat goes back to CONTENDING.
+Once a device's traffic keeps a beat (beat.py), each packet starts HOMING if it came on the beat and
+there is a home for it, and otherwise SEEKING. When the beat is lost, it is back to CONTENDING.
 """
 
 from tsra_agent.deadline_queue import DEADLINE, SENDING, SLEEPS, SLOT, head_packets, lead_time
@@ -19,17 +20,16 @@ from tsra_agent.feedback import FAILED, IDLE, SUCCESSFUL, UNHEARD
 from tsra_agent.schemes.beat import (
     BEATS,
     HOME,
-    HOME_LEAD,
     HOMELESS,
     MISSES,
     PERIOD,
-    SEEKERS_BOTTOM,
     SHORTEST_PERIOD,
     SURE_BEATS,
-    find_home,
+    has_home_ahead,
     hear_beat,
     is_taken,
     note_phase,
+    slots_to_home,
 )
 from tsra_agent.schemes.levels import (
     BOTTOM,
@@ -38,7 +38,9 @@ from tsra_agent.schemes.levels import (
     LIFT,
     NACKED,
     ONE_LEVEL,
-    SLOW_LIFT,
+    SEEKERS_BOTTOM,
+    SEEKERS_LIFT,
+    SLEEPERS_LIFT,
     guess_bottom,
     join_stack,
     move,
@@ -94,9 +96,13 @@ def decide(memory: Words, queue: Words) -> bool:
         meet_packet(memory, queue, lead)
     if not queue[SLEEPS] and memory[MODE] == TAKING_TURNS:
         return claims_turn(memory, queue[SLOT], lead)
-    if memory[MODE] == HOMING:
-        doze(queue, max(0, lead - memory[HOME_LEAD]))
-        return lead <= memory[HOME_LEAD]
+    if memory[MODE] >= HOMING and memory[MISSES] < HOMELESS:
+        wait = slots_to_home(memory, queue)
+        if wait == 0 or (memory[MODE] == HOMING and wait < lead):
+            memory[MODE] = HOMING
+            doze(queue, wait)
+            return wait == 0
+        memory[MODE] = SEEKING
     return memory[LEVEL] < ONE_LEVEL and is_open(memory, queue)
 
 
@@ -106,15 +112,17 @@ def is_open(memory: Words, queue: Words) -> bool:
 
 def meet_packet(memory: Words, queue: Words, lead: int) -> None:
     on_beat = hear_beat(memory, queue[SLOT] + lead)
+    lift = SLEEPERS_LIFT if queue[SLEEPS] else ONE_LEVEL
     if memory[BEATS] >= SURE_BEATS and memory[PERIOD] >= SHORTEST_PERIOD:
-        memory[MODE] = HOMING if on_beat and find_home(memory, queue, lead) else SEEKING
+        memory[MODE] = HOMING if on_beat and has_home_ahead(memory, queue, lead) else SEEKING
         memory[BOTTOM] = SEEKERS_BOTTOM
+        lift = SEEKERS_LIFT
     elif memory[MODE] >= HOMING:
         memory[MODE] = CONTENDING
     # A packet takes over the level of one that expired ahead of it, or overload would feed itself.
     if lead == queue[DEADLINE] or not memory[EXPIRY]:
         join_stack(memory, lead)
-        memory[LIFT] = SLOW_LIFT if queue[SLEEPS] or memory[MODE] >= HOMING else ONE_LEVEL
+        memory[LIFT] = lift
     memory[EXPIRY] = queue[SLOT] + lead
 
 
@@ -162,13 +170,13 @@ def listen(memory: Words, queue: Words, heard: int, winner: int) -> None:
 def judge_load(memory: Words, queue: Words, heard: int, winner: int) -> None:
     """Switch between contending and turns. All listeners hear alike, so they switch together."""
     overflows = track_bottom(memory, queue, heard)
-    needed = 0
+    needed_q16 = 0
     if heard == FAILED and memory[MODE] == TAKING_TURNS:
-        needed = FAILED_TURN_Q16
+        needed_q16 = FAILED_TURN_Q16
     elif winner >= 0 or overflows:
-        needed = ONE_Q16
-    needed -= memory[LOAD_Q16]
-    memory[LOAD_Q16] += needed >> 8
+        needed_q16 = ONE_Q16
+    step = (needed_q16 - memory[LOAD_Q16]) >> 8
+    memory[LOAD_Q16] += step
     if memory[LOAD_Q16] > CROWDED_Q16:
         if memory[MODE] == CONTENDING:
             memory[MODE] = TAKING_TURNS
