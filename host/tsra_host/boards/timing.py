@@ -14,7 +14,7 @@ WORST_US = {
     "hsra": 8200,
     "fsra": 9100,
     "fsqa": 8900,
-    "timely": 9300,
+    "timely": 8800,
     "fair": 8300,
     "tsra-dense": 8600,
     "backoff": 5400,
