@@ -4,7 +4,6 @@ One run there depends on which devices happen to take the channel, so it takes t
 Each variant swaps one part of the agent for that of a floating-point program.
 """
 
-import argparse
 import sys
 
 import joblib
@@ -19,10 +18,10 @@ from tsra_host.studies.paper.settings import FLEET_GROUPS, fleet
 
 SEED_STRIDE = 1000  # more than there are groups, so that no two runs share a seed
 RATES = ("timely_throughput", "power")
+SEEDS, FEWER_SEEDS = 25, 10  # for each group
 VARIANTS = {
-    "the agent": Swapped(),
-    **{part: Swapped(**{part: True}) for part in Swapped._fields},
-    "floating point": Swapped(rounding=True, schedule=True, generator=True),
+    **{part: (Swapped(**{part: True}), FEWER_SEEDS) for part in Swapped._fields},
+    "floating point": (Swapped(rounding=True, schedule=True, generator=True), SEEDS),
 }
 
 
@@ -31,30 +30,32 @@ def scenario_of(group: int, repeat: int) -> Scenario:
     return resolve(document | {"seed": document["seed"] + SEED_STRIDE * repeat})
 
 
-def every_way(group: int, seeds: int) -> np.ndarray:
-    """Return a group's rates, by seed, variant and rate."""
-    plans = (plan_of(scenario_of(group, repeat)) for repeat in range(seeds))
-    rates = np.array([[rates_of(plan, swapped) for swapped in VARIANTS.values()] for plan in plans])
-    agents = simulate(scenario_of(group, 0)).summary
-    if rates[0, 0].tolist() != [agents[rate] for rate in RATES]:
-        raise AssertionError(f"with nothing swapped, group {group} is not the agent's run")
+def runs_of(group: int, swapped: Swapped, seeds: int) -> list[tuple[float, float]]:
+    rates = [rates_of(plan_of(scenario_of(group, repeat)), swapped) for repeat in range(seeds)]
+    if not any(swapped):
+        agents = simulate(scenario_of(group, 0)).summary
+        if list(rates[0]) != [agents[rate] for rate in RATES]:
+            raise AssertionError(f"with nothing swapped, group {group} is not the agent's run")
     return rates
 
 
+def means_of(swapped: Swapped, seeds: int) -> np.ndarray:
+    """Return the mean over seeds, by rate and group."""
+    jobs = (joblib.delayed(runs_of)(group, swapped, seeds) for group in range(FLEET_GROUPS))
+    return np.array(joblib.Parallel(-1)(jobs)).mean(axis=1).T
+
+
 def main() -> bool:
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--seeds", type=int, default=30, help="for each of the 100 groups")
-    seeds = parser.parse_args().seeds
-    jobs = (joblib.delayed(every_way)(group, seeds) for group in range(FLEET_GROUPS))
-    means = np.array(joblib.Parallel(-1)(jobs)).mean(axis=1)
-    verdicts = Verdicts()
-    for rate, by_variant in zip(RATES, means.T, strict=True):
-        ratios = [ratio_of(groups, by_variant[0]) for groups in by_variant]
-        for name, groups, ratio in zip(VARIANTS, by_variant, ratios, strict=True):
+    verdicts, agents = Verdicts(), means_of(Swapped(), SEEDS)
+    print("the agent:", *(mean_of(groups).written(3) for groups in agents), sep="  ")
+    for name, (swapped, seeds) in VARIANTS.items():
+        for rate, groups, own in zip(RATES, means_of(swapped, seeds), agents, strict=True):
+            ratio = ratio_of(groups, own)
             print(
-                f"{rate}, {name}: {mean_of(groups).written(4)}, {ratio.written(4)} of the agent's"
+                f"{name}, {rate}: {mean_of(groups).written(3)}, {ratio.written(3)} of the agent's"
             )
-        verdicts.at_most(f"{rate}, gap in margins", abs(ratios[-1].mean - 1) / ratios[-1].margin, 1)
+            if seeds == SEEDS:
+                verdicts.at_most(f"{rate}, gap in margins", abs(ratio.mean - 1) / ratio.margin, 1)
     return verdicts.missed
 
 

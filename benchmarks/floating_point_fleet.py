@@ -10,7 +10,8 @@ from numba import njit
 
 from tsra_agent.stream import STREAM_WORDS, chance, draw, load_stream
 from tsra_agent.words import ONE_Q16, ONE_Q28, scale
-from tsra_emulator.engine.jit import longs_at, prepare
+from tsra_emulator.engine.jit import prepare
+from tsra_emulator.engine.pointers import longs_at
 from tsra_emulator.plan import Plan
 
 DEVICES, DEADLINE, SLOTS, WINDOW = 100, 10, 100_000, 10_000

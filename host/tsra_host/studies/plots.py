@@ -73,8 +73,7 @@ def draw(path: Path, title: str, panels: Sequence[Panel], regulars: Sequence[str
     columns = 2 if len(panels) == 4 else min(3, len(panels))
     rows = math.ceil(len(panels) / columns)
     labels = list(dict.fromkeys(label for panel in panels for label in panel.curves))
-    looks = zip(itertools.cycle(COLOURS), itertools.cycle(MARKERS))
-    styles = dict(zip(dict.fromkeys([*regulars, *labels]), looks, strict=False))
+    styles = _styles(labels, regulars)
     listed = [label for label in labels if label][:MOST_IN_LEGEND]
     width = max(6.4, PANEL_INCHES[0] * columns)
     across = max(1, int(width / (0.7 + 0.075 * max(map(len, map(as_label, listed)), default=0))))
@@ -93,6 +92,17 @@ def draw(path: Path, title: str, panels: Sequence[Panel], regulars: Sequence[str
             )
             for text, label in zip(legend.get_texts(), listed, strict=True):
                 text.set_text(as_label(label))  # a label that starts with _ would have been dropped
+
+
+def _styles(labels: Sequence[str], regulars: Sequence[str]) -> dict[str, tuple[str, str]]:
+    """Other curves take the looks that this figure's regulars leave free."""
+    taken = {label: regulars.index(label) for label in labels if label in regulars}
+    free = (number for number in itertools.count() if number not in taken.values())
+    numbers = {label: taken[label] if label in taken else next(free) for label in labels}
+    return {
+        label: (COLOURS[n % len(COLOURS)], MARKERS[(n + n // len(COLOURS)) % len(MARKERS)])
+        for label, n in numbers.items()
+    }
 
 
 def as_label(text: object, most: int = LABEL_LENGTH) -> str:

@@ -58,7 +58,7 @@ MEDIUM = Size(
     baseline_pair_step=1,
     baseline_fleet_step=3,
     baseline_slots=20_000,
-    dlma_fleets=10,
+    dlma_fleets=4,
 )
 FULL = Size(
     name="full",
