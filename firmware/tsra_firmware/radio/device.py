@@ -6,8 +6,6 @@ beacon, and if it is to wake, it hears that beacon first to get in step.
 
 import gc
 
-from micropython import heap_lock, heap_unlock
-
 from tsra_agent.deadline_queue import RADIO, SLOT
 from tsra_agent.feedback import MISSED
 from tsra_agent.slot import begin_slot, end_slot, skip_slot
@@ -18,6 +16,7 @@ from tsra_firmware.radio.beacons import follow, join
 from tsra_firmware.radio.driver import start, switch_off
 from tsra_firmware.radio.frames import SYNCS
 from tsra_firmware.radio.layout import BEACON, HEARD, JOINED, LISTENED, MISSES
+from tsra_firmware.radio.locking import hold_interrupts, lock, unlock
 from tsra_firmware.radio.packets import send_packet, take_reading, timed_packets
 from tsra_firmware.radio.settings import OWN_ADDRESS, SLOT_US, decide, observe
 from tsra_firmware.radio.state import clock, frame, memory, queue, traffic
@@ -31,31 +30,44 @@ def serve() -> None:
     clock[JOINED] = 0
     clock[MISSES] = MOST_MISSES
     gc.collect()
+    hold_interrupts()
     try:
-        heap_lock()
-        if settings.READING_WORDS:  # if it allocates, it fails here, where the flasher sees it
-            print("reading", settings.read())
-        print("tsra device", gc.mem_free())
-        while True:
-            if clock[MISSES] >= MOST_MISSES:
-                join()
-            packets = 0
-            if settings.HAS_TIMETABLES:
-                packets = timed_packets()
-            if settings.TRAFFIC_WORDS:
-                packets += arrivals(traffic)
-            if settings.READING_WORDS:
-                take_reading(packets)
-            if clock[LISTENED] or ticks_diff(clock[BEACON], ticks_us()) > 0:
-                sending = begin_slot(decide, memory, queue, packets)
-                feedback = use_radio(sending)
-                end_slot(observe, memory, queue, OWN_ADDRESS, feedback)
-            else:
-                skip_slot(observe, memory, queue, packets)
-                clock[BEACON] = ticks_add(clock[BEACON], SLOT_US)
+        try:
+            lock()
+            say_hello()
+            while True:
+                if clock[MISSES] >= MOST_MISSES:
+                    join()
+                packets = new_packets()
+                if clock[LISTENED] or ticks_diff(clock[BEACON], ticks_us()) > 0:
+                    sending = begin_slot(decide, memory, queue, packets)
+                    feedback = use_radio(sending)
+                    end_slot(observe, memory, queue, OWN_ADDRESS, feedback)
+                else:
+                    skip_slot(observe, memory, queue, packets)
+                    clock[BEACON] = ticks_add(clock[BEACON], SLOT_US)
+        finally:
+            hold_interrupts()
     finally:
-        heap_unlock()
         switch_off()
+        unlock()
+
+
+def say_hello() -> None:
+    if settings.READING_WORDS:  # if it allocates, it fails here, where the flasher sees it
+        print("reading", settings.read())
+    print("tsra device", gc.mem_free())
+
+
+def new_packets() -> int:
+    packets = 0
+    if settings.HAS_TIMETABLES:
+        packets = timed_packets()
+    if settings.TRAFFIC_WORDS:
+        packets += arrivals(traffic)
+    if settings.READING_WORDS:
+        take_reading(packets)
+    return packets
 
 
 def use_radio(sending: int) -> int:

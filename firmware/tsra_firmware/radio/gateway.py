@@ -7,12 +7,11 @@ too, so a restart of the gateway starts the whole network afresh.
 import gc
 from array import array
 
-from micropython import heap_lock, heap_unlock
-
 from tsra_agent.feedback import MISSED, NACK, SILENCE
 from tsra_agent.words import LOW_28_BITS
 from tsra_firmware.radio import frames
 from tsra_firmware.radio.driver import receive_into, send, start, switch_off, was_disturbed
+from tsra_firmware.radio.locking import hold_interrupts, lock, unlock
 from tsra_firmware.radio.settings import CHANNEL, LEAD_IN_SLOTS, NETWORK_ID, SEND_US, SLOT_US
 from tsra_firmware.radio.ticks import ticks_add, ticks_us
 from tsra_firmware.radio.timing import GUARD_US, JUDGE_US, TAIL_US
@@ -31,12 +30,16 @@ def serve() -> None:
         last_packets[address] = -1
     gc.collect()
     print("tsra gateway", frames.FORMAT, SLOT_US, CHANNEL, NETWORK_ID, gc.mem_free())
+    hold_interrupts()
     try:
-        heap_lock()
-        keep_slots()
+        try:
+            lock()
+            keep_slots()
+        finally:
+            hold_interrupts()
     finally:
-        heap_unlock()
         switch_off()
+        unlock()
 
 
 def keep_slots() -> None:

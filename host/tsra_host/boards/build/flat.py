@@ -22,6 +22,8 @@ SERVE = "serve"  # what the launcher calls
 STACK_CALLS = 5
 CALLS_LEFT = (4, 3)  # `serve` calls `decide`, and `end_slot`, which calls `observe`
 MOST_SCHEME_NAMES = 12  # for which the serial firmware's names are chosen
+# A whole program has more to inline, and the text of a long function breaks the free heap up.
+PROGRAM_MARGIN_BYTES = 1900
 CORE_VALUE_BYTES = 300
 # Most schemes use these, and the file system has no room for a copy in each.
 SHARED = (("stream", "draw"), ("stream", "chance"), ("deadline_queue", "lead_time"))
@@ -62,7 +64,7 @@ def flat_program(
     serve = linker.link(module, SERVE)
     definitions = linker.definitions
     fix_arguments(definitions, [serve])
-    _optimise(definitions, {serve: STACK_CALLS}, FREE_BYTES, {})
+    _optimise(definitions, {serve: STACK_CALLS}, FREE_BYTES - PROGRAM_MARGIN_BYTES, {})
     return _paragraphs(definitions, _with_names_for(definitions, {serve: SERVE}))
 
 
