@@ -17,7 +17,7 @@ from tsra_emulator.network import pacing, roster
 from tsra_emulator.network.handover import hand_over, new_meeting_place, take_over, wait_at
 from tsra_emulator.network.listener import Listener
 from tsra_emulator.network.server import Server
-from tsra_emulator.network.shared import ANSWER, BEACON, FRAMES, TAKEN, Hub, Seat
+from tsra_emulator.network.shared import ANSWER, BEACON, FRAMES, RANK, SPREAD, TAKEN, Hub, Seat
 from tsra_emulator.system import can_share_memory
 from tsra_host.scenario import plan_of, resolve
 
@@ -188,6 +188,17 @@ def test_a_beacon_brings_its_slot_and_feedback_and_is_answered_once(seated, feed
     )
     hub.dismiss([hub.seated[0][0]])
     assert seat.serve(pytest.fail, None) is None and seat.ended
+
+
+def test_a_peer_that_is_told_to_spread_moves_to_its_core_and_is_not_tied_there(seated, monkeypatch):
+    hub, seat, page = seated
+    cores, moves = sorted(os.sched_getaffinity(0)), []
+    monkeypatch.setattr(os, "sched_setaffinity", lambda process, allowed: moves.append(allowed))
+    hub.send_beacons(0, -1, alone=False)
+    page[BEACON] |= SPREAD
+    page[RANK] = 2 * len(cores) - 1
+    seat.serve(pytest.fail, 0)
+    assert moves == [cores[-1:], cores]
 
 
 @pytest.mark.parametrize(("tag", "has_mail"), [(1 << 24, False), (1, True)])

@@ -25,13 +25,15 @@ VALUE_BITS = 24  # the 40 above them number any run's slots
 MAX_VALUE = (1 << VALUE_BITS) - 1
 
 # The page's words. What each side writes has its own cache line.
-BEACON = 0  # the feedback, less MISSED, and perhaps SPIN
+BEACON = 0  # the feedback, less MISSED, and perhaps SPIN and SPREAD
+RANK = 1  # the peer's place among those seated; this and the next have no stamp
 TAKEN = 16  # not 0 once the peer has the page
 ANSWER = 17  # how many frames follow, or BY_SOCKET
 FRAMES = 18  # an address, an age and a tag for each
 
 SPIN = 1 << (VALUE_BITS - 1)  # nobody counts down in this slot, and the next is worth spinning for
-FEEDBACK = SPIN - 1
+SPREAD = SPIN >> 1  # there are too few cores, so a peer that has blocked goes back to its own
+FEEDBACK = SPREAD - 1
 BY_SOCKET = MAX_VALUE
 END = (1 << 64) - 1  # in place of a beacon: `end` is on the socket
 
@@ -60,6 +62,7 @@ class Hub:
         flags = os.EFD_NONBLOCK | os.EFD_CLOEXEC
         self._beacon_bell, self._answer_bell = os.eventfd(0, flags), os.eventfd(0, flags)
         self._countdown = os.eventfd(0, flags | os.EFD_SEMAPHORE)
+        self._cores = len(os.sched_getaffinity(0))
         self._pacer = Pacer()
         self._stamp = 0
         self._sent_at = 0.0
@@ -82,6 +85,7 @@ class Hub:
         return peer in self._pages and self._pages[peer][TAKEN] != 0
 
     def seat(self, peer: Peer) -> None:
+        self._pages[peer][RANK] = len(self.seated)
         self.seated.append((peer, self._pages[peer]))
 
     def dismiss(self, peers: Collection[Peer]) -> None:
@@ -98,8 +102,10 @@ class Hub:
         now = time.perf_counter()
         spins = alone and self._pacer.should_spin(now)
         stamp = self._stamp = (slot + 1) << VALUE_BITS
-        beacon = stamp + feedback - MISSED + SPIN * spins
-        if not spins:
+        beacon = stamp + feedback - MISSED
+        if spins:
+            beacon += SPIN if len(self.seated) < self._cores else SPIN + SPREAD
+        else:
             os.eventfd_write(self._countdown, len(self.seated) - 1)
         for _, page in self.seated:
             page[BEACON] = beacon
@@ -204,6 +210,8 @@ class Seat:
                 if not self._waiter.poll(patience_s, 1):
                     self.slot = slot - 1
                     return None
+                if page[BEACON] & SPREAD:
+                    _move_to_core(page[RANK])
             if beacon == END:
                 return None
             frames = step(slot, (beacon & FEEDBACK) + MISSED)
@@ -238,6 +246,18 @@ def _sealed_file(size: int) -> Iterator[int]:
 
 def _mapped(file: int) -> memoryview:
     return memoryview(mmap.mmap(file, 0)).cast("Q")
+
+
+def _move_to_core(rank: int) -> None:
+    """Move once, and stay free to be moved on.
+
+    The scheduler sees only spinning processes, and is content to put two agents on one core and the
+    access point on another. Then no two of them ever work at once.
+    """
+    cores = sorted(os.sched_getaffinity(0))
+    with contextlib.suppress(OSError):
+        os.sched_setaffinity(0, [cores[rank % len(cores)]])
+        os.sched_setaffinity(0, cores)
 
 
 def _write_frames(page: memoryview, stamp: int, frames: list[Frame]) -> bool:
