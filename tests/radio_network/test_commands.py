@@ -15,7 +15,7 @@ from tsra_emulator.microbit.terminal import on_terminal
 from tsra_host.boards.emulated import microbit_hex
 from tsra_host.cli.demo import EXAMPLES
 from tsra_host.cli.radio import roles_for
-from tsra_host.errors import BadInput
+from tsra_host.errors import BadInput, TsraError
 from tsra_host.radio.flashing import device_role
 from tsra_host.radio.modelled import flash_modelled
 from tsra_host.radio.network import Network
@@ -54,8 +54,8 @@ def test_a_user_flashes_two_boards_and_pipes_the_readings():
 
     other = write_scenario(Path("other.toml"), ROOM, slots=40, slot_ms=30)
     with on_terminal(gateway) as port:
-        assert "keeps slots of 50 ms" in tsra("run", other, "--radio", port, status=2).stderr
-    assert not list(Path("runs").iterdir())
+        refused = tsra("run", other, "--radio", port, "--out", "refused", status=2)
+    assert "keeps slots of 50 ms" in refused.stderr and not Path("refused").exists()
 
 
 def test_a_modelled_run_needs_no_boards():
@@ -91,10 +91,11 @@ def test_what_boards_cannot_do_is_refused_before_any_is_touched(keys, device, na
     [
         (10, "def read():return int(len('x'*99)/2)\n", "the heap is locked"),
         (10, "def read():return 'warm'\n", "gave warm, not a whole number"),
+        (10, "import machine\ndef read():return machine.mem32[0x30001000]\n", "model stopped"),
         (1000, "def read():return 1\n", "Shorten its deadline"),
     ],
 )
 def test_what_fails_on_the_board_is_explained(deadline, reading, reason):
     network = Network(resolve(dict(slots=9, slot_ms=20, device=[ROOM | dict(deadline=deadline)])))
-    with pytest.raises(BadInput, match=reason):
+    with pytest.raises(TsraError, match=reason):
         flash_modelled(device_role(network, 0, reading))

@@ -11,9 +11,11 @@ from hypothesis import strategies as st
 from support import tsra, tsra_json
 from tsra_firmware.radio import frames
 from tsra_host import load_run
+from tsra_host.boards.connection import Connection
 from tsra_host.radio.lines import LineReader, parse_line
 from tsra_host.radio.network import Network
 from tsra_host.radio.readings import ReadingLog
+from tsra_host.radio.run import RadioRun
 from tsra_host.radio.state import State
 from tsra_host.radio.transcript import Transcript
 from tsra_host.records.reader import Record
@@ -173,3 +175,35 @@ def test_lines_may_come_in_any_pieces(piece):
     data, reader = line(0) + frame(1, 0) + line(2), LineReader()
     pieces = (data[at : at + piece] for at in range(0, len(data), piece))
     assert [each.slot for part in pieces for each in reader.feed(part)] == [0, 1, 2]
+
+
+class ScriptedGateway:
+    """Each read takes a second, and gives the next of its lines, or silence."""
+
+    in_waiting = 0
+
+    def __init__(self, *lines):
+        self._lines, self._reads = [b"tsra gateway 1 20000 76 5 6000\r\n", *lines], 0
+
+    def now_s(self):
+        return self._reads
+
+    def read(self, size):
+        self._reads += 1
+        return self._lines.pop(0) if self._lines else b""
+
+
+def closed_pipe(text):
+    raise BrokenPipeError
+
+
+@pytest.mark.parametrize(
+    ("on_json_line", "slots", "failure"),
+    [(None, 3, "told of no slot for 10 s"), (closed_pipe, 2, "interrupted")],
+)
+def test_a_silent_gateway_or_a_closed_pipe_leaves_a_whole_record(on_json_line, slots, failure):
+    gateway = ScriptedGateway(line(0), frame(1, 0, arrivals=1, sent=1), line(2))
+    run = RadioRun(network_of(50), Path("run"), on_json_line=on_json_line)
+    outcome = run.record("radio", lambda: Connection(gateway))
+    assert failure in outcome.failure and outcome.summary["slots"] == slots
+    assert outcome.summary["devices"][0]["transmissions"] == len(rows_of("readings.csv")) == 1

@@ -1,5 +1,7 @@
 """The `--radio` forms of `tsra flash`, `tsra run` and `tsra demo`."""
 
+import os
+import sys
 from collections.abc import Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -91,6 +93,15 @@ def told_of_role(flashed: "FlashedRole") -> str:
     return text
 
 
+def _print_line(text: str) -> None:
+    try:
+        click.echo(text)
+    except BrokenPipeError:
+        # Or Python would complain at exit of what it could not flush.
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        raise
+
+
 def run_on_radio(
     scenario: "Scenario",
     port: str,
@@ -107,9 +118,9 @@ def run_on_radio(
 
     if json_lines and as_json:
         raise BadInput("--json and --json-lines both want standard output; give one")
-    run = RadioRun(Network(scenario), out, not quiet, say, click.echo if json_lines else None)
+    run = RadioRun(Network(scenario), out, not quiet, say, _print_line if json_lines else None)
     if port == MODELLED:
-        require_extra("radio", "unicorn")
+        require_extra("radio", "unicorn", "bincopy", "numba")
         from tsra_host.radio.modelled import ModelledNetwork, flash_network
 
         def start() -> "Connection":

@@ -13,6 +13,7 @@ from tsra_host.radio.programs import device_files, gateway_files
 GATEWAY = "gateway"
 LEAST_FREE_BYTES = 1024
 START_S = 20.0  # a micro:bit compiles its program at every start
+SAVE_MEMORY = "Shorten its deadline, its log or the file with read(), or take a smaller scheme"
 
 # The launcher prints what it could not load, and MicroPython what the program raised.
 STARTED = re.compile(
@@ -99,9 +100,6 @@ def flash_role(installer: Installer, role: Role) -> FlashedRole:
     return FlashedRole(
         connection.device, role.name, free, size_of(role.files), reading, installer.backup
     )
-
-
-SAVE_MEMORY = "Shorten its deadline, its log or the file with read(), or take a smaller scheme"
 
 
 def _explained(error: str) -> str:

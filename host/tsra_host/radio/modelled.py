@@ -7,13 +7,14 @@ from random import Random
 from tsra_emulator.microbit.air import Air
 from tsra_emulator.microbit.board import Microbit
 from tsra_emulator.microbit.cable import Cable
+from tsra_emulator.microbit.cpu import Fault
 from tsra_emulator.microbit.firmware import read_hex
 from tsra_emulator.microbit.links import ScenarioLinks
 from tsra_firmware.radio import frames
 from tsra_host.boards.connection import Connection
 from tsra_host.boards.emulated import microbit_hex
 from tsra_host.boards.installing import Installer
-from tsra_host.errors import BadInput
+from tsra_host.errors import BadInput, TsraError
 from tsra_host.radio.flashing import FlashedRole, Role, device_role, flash_role, gateway_role
 from tsra_host.radio.network import Network
 from tsra_host.scenario import plan_of
@@ -30,7 +31,7 @@ def flash_modelled(role: Role) -> tuple[bytes, FlashedRole]:
         board = Microbit(read_hex(microbit_hex()))
     except ValueError as error:
         raise BadInput(str(error)) from error
-    with Installer(Cable(board)) as installer:
+    with Installer(_HostCable(board)) as installer:
         flashed = flash_role(installer, role)
     return board.image(), flashed
 
@@ -82,16 +83,19 @@ class ModelledNetwork:
 
     def connection(self) -> Connection:
         """The boards run while this is read."""
-        return Connection(_ForgetfulCable(self.gateway, self.air))
+        return Connection(_HostCable(self.gateway, self.air))
 
 
-class _ForgetfulCable(Cable):
-    """Keeps the air's list of frames from growing with the run."""
+class _HostCable(Cable):
+    """Words the model's faults for a user, and keeps the air's list of frames from growing."""
 
-    def __init__(self, board: Microbit, air: Air) -> None:
+    def __init__(self, board: Microbit, air: Air | None = None) -> None:
         super().__init__(board, air)
-        self._frames = air.frames
+        self._frames = air.frames if air else []
 
     def read(self, size: int = 1) -> bytes:
         self._frames.clear()
-        return super().read(size)
+        try:
+            return super().read(size)
+        except Fault as fault:
+            raise TsraError(f"the model stopped at what it cannot run: {fault}") from fault

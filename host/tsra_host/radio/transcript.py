@@ -83,7 +83,21 @@ class Transcript:
             self._refused["unknown_devices"] += 1
             self._close_slot(layout.UNRECORDED)
         else:
-            self._close_slot(self._take_frame(line), senders=1)
+            outcome = self._take_frame(line)
+            self._close_slot(outcome, senders=1)
+            if outcome == channel.DELIVERY:  # last, so that a closed pipe leaves the slot whole
+                self._on_reading(self._reading_of(line.frame))
+
+    def _reading_of(self, frame: tuple[int, ...]) -> Reading:
+        address = frame[frames.ADDRESS]
+        return Reading(
+            time=datetime.now(UTC).isoformat(timespec="milliseconds"),
+            slot=self.slot - 1,
+            device=self._scenario.devices[address].name,
+            packet=self._ledgers[address].packet,
+            delay=frame[frames.AGE] + 1,
+            reading=reading_in(frame),
+        )
 
     def _take_frame(self, line: SlotLine) -> int:
         frame, address = line.frame, line.frame[frames.ADDRESS]
@@ -103,10 +117,6 @@ class Transcript:
         ledger.totals["delivered"] += 1
         self._columns["winners"].append(address)
         self._columns["delays"].append(delay)
-        now = datetime.now(UTC).isoformat(timespec="milliseconds")
-        self._on_reading(
-            Reading(now, self.slot, device.name, ledger.packet, delay, reading_in(frame))
-        )
         return channel.DELIVERY
 
     def _close_slot(self, outcome: int, senders: int = 0) -> None:
