@@ -18,6 +18,7 @@ from tsra_emulator.engine.pointers import words_at
 __all__ = ["compiled", "fingerprint", "functions_behind", "prepare", "words_at"]
 
 OPTIONS = {"forceinline": True, "error_model": "numpy"}
+CALLEE_OPTIONS = OPTIONS | {"no_cfunc_wrapper": True}  # a wrapper would be a second copy to compile
 
 _registered: set[FunctionType] = set()
 
@@ -63,9 +64,9 @@ def wide_scale(value: int, rate_q16: int) -> int:
 
 def _register(function: FunctionType) -> None:
     if function is scale:
-        overload(scale, OPTIONS, strict=False)(lambda value, rate_q16: wide_scale)
+        overload(scale, CALLEE_OPTIONS, strict=False)(lambda value, rate_q16: wide_scale)
     else:
-        register_jitable(**OPTIONS)(function)
+        register_jitable(**CALLEE_OPTIONS)(function)
 
 
 def compiled(entry: Any, *callees: Callable[..., Any]) -> Any:
