@@ -11,6 +11,7 @@ import tsra_host
 from support import LEGACY, ROOT, SENSOR, record_of, tsra_json
 from tsra_host.cli.replay import replay
 from tsra_host.records.blocks import encode_block
+from tsra_host.records.events import History, Join, Lost
 from tsra_host.running.simulation import simulate_to_record
 from tsra_host.scenario import resolve
 
@@ -110,15 +111,21 @@ def test_a_real_time_record_counted_again_agrees_with_its_own_counts():
     assert tsra_host.load_run("record").summary["entries"] == stored["entries"]
 
 
-def test_an_interrupted_run_ends_without_being_run_again():
+def test_a_long_run_that_is_interrupted_is_run_again_only_on_request():
     def interrupt(slot):
         signal.raise_signal(signal.SIGINT)
 
-    scenario = resolve({"device": [LEGACY], "slots": 10**9, "window": 500})
+    scenario = resolve({"device": [LEGACY | {"count": 30}], "slots": 10**9, "window": 500})
     summary = simulate_to_record(scenario, Path("record"), interrupt).summary
-    assert summary["on_time"] is None and any("`tsra report`" in w for w in summary["warnings"])
-    expected = {"device": [LEGACY], "slots": summary["slots"], "window": 500}
-    assert tsra_host.load_run("record").entries == tsra_host.simulate(expected).entries
+    assert summary["on_time"] is None and any("--recount" in w for w in summary["warnings"])
+    assert tsra_json("report", "record") == summary
+    expected = tsra_host.simulate(scenario, slots=summary["slots"]).summary
+    assert tsra_json("report", "record", "--recount")["entries"] == expected["entries"]
+
+
+def test_a_device_that_is_lost_in_the_slot_of_its_joining_has_a_gap():
+    events = [Join(0, [0]), Lost(5, [0], ""), Join(9, [0]), Lost(9, [0], ""), Join(20, [0])]
+    assert History([*events, Lost(30, [0], "")]).gaps(0, 40) == [(5, 9), (9, 20), (30, 40)]
 
 
 @pytest.mark.parametrize(

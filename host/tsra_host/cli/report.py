@@ -32,9 +32,10 @@ from tsra_host.errors import BadInput
 )
 @click.option("--pcap", type=PATH, metavar="FILE", help="Write one run's frames for Wireshark.")
 @click.option(
-    "--no-recount",
-    is_flag=True,
-    help="Never run the scenario again for counts that a record lacks.",
+    "--recount/--no-recount",
+    default=None,
+    help="Run the scenario again for counts that a record lacks. Default: if that is brief, or"
+    " with --window.",
 )
 @allow_scheme_option
 def report(
@@ -45,7 +46,7 @@ def report(
     html: Path | None,
     detail_from: int | None,
     pcap: Path | None,
-    no_recount: bool,
+    recount: bool | None,
     allow_scheme: tuple[str, ...],
 ) -> None:
     """Summarise a recorded run, or compare several."""
@@ -60,8 +61,11 @@ def report(
     summaries = []
     for record in records:
         with ExitStack() as stack:
-            recount = Recount(allow_scheme, _progress_when_needed(stack, record.scenario.slots))
-            summaries.append(summarise_record(record, window, None if no_recount else recount)[0])
+            on_progress = _progress_when_needed(stack, record.scenario.slots)
+            again = Recount(allow_scheme, on_progress, only_if_brief=not (recount or window))
+            summaries.append(
+                summarise_record(record, window, None if recount is False else again)[0]
+            )
     if html:
         from tsra_host.reports.html.page import write_page
 

@@ -111,6 +111,7 @@ class History:
         self.latest_counts: list[Counts] = []  # all of one slot
         self.joins: dict[int, list[int]] = defaultdict(list)  # slots, by address
         self.losses: dict[int, list[Lost]] = defaultdict(list)
+        self._gaps: dict[int, list[tuple[int, int | None]]] = defaultdict(list)  # None: still open
         self.reports: dict[int, Reported] = {}
         self.counts: dict[int, list[Counts]] = defaultdict(list)  # by slot
         self.notes: list[Note] = []
@@ -124,9 +125,13 @@ class History:
             case Join():
                 for address in event.addresses:
                     self.joins[address].append(event.slot)
+                    if self._is_away(address):
+                        self._gaps[address][-1] = self._gaps[address][-1][0], event.slot
             case Lost():
                 for address in event.addresses:
                     self.losses[address].append(event)
+                    if not self._is_away(address):
+                        self._gaps[address].append((event.slot, None))
             case Reported():
                 self.reports[event.address] = event
             case Counts():
@@ -137,6 +142,9 @@ class History:
                 self.refused = event.counts
             case End():
                 self.end = event
+
+    def _is_away(self, address: int) -> bool:
+        return address in self._gaps and self._gaps[address][-1][1] is None
 
     def _add_counts(self, counts: Counts) -> None:
         if self._counts_at is None or counts.slot in self._counts_at:
@@ -151,11 +159,6 @@ class History:
 
     def gaps(self, address: int, slots: int) -> list[tuple[int, int]]:
         """Return the ranges of slots, end excluded, in which the device was disconnected."""
-        if address not in self.losses:
-            return []
-        joins = self.joins.get(address, [])
-        gaps = {
-            (lost.slot, min((slot for slot in joins if slot >= lost.slot), default=slots))
-            for lost in self.losses[address]
-        }
-        return sorted((start, min(end, slots)) for start, end in gaps if start < min(end, slots))
+        gaps = self._gaps.get(address, ())
+        ranges = ((start, slots if end is None else min(end, slots)) for start, end in gaps)
+        return [(start, end) for start, end in ranges if start < end]

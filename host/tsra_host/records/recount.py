@@ -8,7 +8,7 @@ import numpy as np
 from tsra_host.records.accounts import settle_all
 from tsra_host.records.events import History, as_event
 from tsra_host.records.reader import Record
-from tsra_host.records.rerun import Rerun
+from tsra_host.records.rerun import NUMBA_PAYS_FROM, Rerun
 from tsra_host.records.tally import RunTally
 from tsra_host.records.window import Window, window_of
 from tsra_host.schemes.table import describe_crash, is_users_own
@@ -24,6 +24,7 @@ class NoRecount(Exception):
 class Recount:
     allowed_schemes: Collection[str] = ()
     on_progress: Callable[[int], None] = lambda slot: None
+    only_if_brief: bool = False  # so that nobody waits for it unasked, as after Ctrl-C
 
     def fill(self, window: Window, record: Record, tally: RunTally, history: History) -> Window:
         """Return the window with its unknown counts filled in exactly, or with why they are not."""
@@ -46,6 +47,9 @@ class Recount:
         return replace(window, **columns)
 
     def _run_again(self, record: Record, tally: RunTally, history: History) -> Window:
+        steps = tally.whole.slots * len(record.scenario.devices)
+        if self.only_if_brief and steps >= NUMBA_PAYS_FROM:
+            raise NoRecount("`tsra report --recount` may count them again")
         for device in record.scenario.devices:
             if is_users_own(device.scheme) and device.scheme not in self.allowed_schemes:
                 raise NoRecount(f"counting again would run {device.scheme}; see --allow-scheme")

@@ -181,7 +181,7 @@ def summarise_record(
 
     def fill_in(partly_known: Window) -> Window:
         if recount is None:
-            return replace(partly_known, no_recount="`tsra report` may count them again")
+            return replace(partly_known, no_recount="`tsra report --recount` may count them again")
         return recount.fill(partly_known, record, tally, history)
 
     tellings = None

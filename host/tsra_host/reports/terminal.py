@@ -32,6 +32,7 @@ __all__ = [
 
 MOST_ENTRIES = 40
 WORST_DEVICES = 3
+FEW_DEVICES = 4  # their counts are listed too, and the summary still fits a screen
 
 
 def make_console(stderr: bool = False) -> Console:
@@ -86,7 +87,7 @@ def print_summary(summary: Summary, all_devices: bool = False) -> None:
     console.print(heading(f"The whole run: {summary['slots']:,} slots"))
     console.print(Facts(_whole_run_facts(summary)))
     on_radio = "radio" in summary
-    if all_devices or (on_radio and len(summary["devices"]) <= MOST_ENTRIES):
+    if all_devices or len(summary["devices"]) <= (MOST_ENTRIES if on_radio else FEW_DEVICES):
         timed = on_radio or bool(summary["timing"])
         _print_sheet(console, sheets.count_sheet(summary["devices"], timed))
     _print_boards(console, summary["devices"])

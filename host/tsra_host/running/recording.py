@@ -6,6 +6,7 @@ from typing import NamedTuple
 from tsra_host.errors import EXIT_FAILED, EXIT_INTERRUPTED
 from tsra_host.records.exports import write_exports
 from tsra_host.records.reader import Record
+from tsra_host.records.recount import Recount
 from tsra_host.records.summary import Summary, summarise_record
 from tsra_host.records.writer import RecordUnwritable, RecordWriter
 from tsra_host.running.stopping import INTERRUPTED
@@ -30,7 +31,7 @@ def close_record(writer: RecordWriter, slot: int, elapsed_s: float, failure: str
     except RecordUnwritable as error:
         failure = failure or str(error)
     writer.close()
-    summary, timeline = summarise_record(Record(writer.folder))
+    summary, timeline = summarise_record(Record(writer.folder), None, Recount(only_if_brief=True))
     try:
         write_exports(writer.folder, summary, timeline)
     except RecordUnwritable as error:
