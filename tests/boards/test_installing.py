@@ -178,9 +178,41 @@ def test_a_timer_that_prints_between_any_two_bytes_breaks_nothing(node_with):
     assert users_files()[BACKUP] == MINE
 
 
+class SpacedNoise:
+    """Noise in each direction by turns, with a whole file written between two faults.
+
+    The flasher gives up after four faults in a row, which free noise would sometimes bring about.
+    """
+
+    def __init__(self, up, down):
+        self._turns, self._files_to_wait = [up, down, up, down], 2
+        self._up, self._down = up, down
+
+    def to_board(self, data):
+        spoiled = self._through(self._up, data)
+        self._files_to_wait -= data.count(b"_f.close()")
+        return spoiled
+
+    def to_host(self, data):
+        return self._through(self._down, data)
+
+    def _through(self, noise, data):
+        spoiled = b""
+        for byte in (bytes([number]) for number in data):
+            if self._files_to_wait > 0 or self._turns[:1] != [noise]:
+                spoiled += byte
+                continue
+            faults = noise.faults
+            spoiled += noise(byte)
+            if noise.faults > faults:
+                self._turns, self._files_to_wait = self._turns[1:], 3
+        return spoiled
+
+
 def test_noise_in_both_directions_breaks_nothing(node_with):
-    up, down = Noise(1, AT_COMMANDS, rate=0.0002), Noise(2, BOOT_NOISE, rate=0.0005)
-    with Cable(node_with({"main.py": MINE}), up, down) as cable:
+    up, down = Noise(1, AT_COMMANDS, rate=0.01), Noise(2, BOOT_NOISE, rate=0.05)
+    noise = SpacedNoise(up, down)
+    with Cable(node_with({"main.py": MINE}), noise.to_board, noise.to_host) as cable:
         assert Flasher(cable.port).flash(["aloha"]).backup == BACKUP
     assert min(up.faults, down.faults) >= 2
 

@@ -32,8 +32,8 @@ def document(scheme):
     )
 
 
-@pytest.mark.parametrize("compiled", [True, False])
 @pytest.mark.parametrize("scheme", DIGESTS)
-def test_a_released_scheme_decides_as_it_did(scheme, compiled):
-    summary = tsra_host.simulate(document(scheme), compiled=compiled).summary
+def test_a_released_scheme_decides_as_it_did(scheme):
+    """test_engine.py holds the compiled engine to the interpreted one, for every scheme."""
+    summary = tsra_host.simulate(document(scheme), compiled=False).summary
     assert summary["digest"][:16] == DIGESTS[scheme]
