@@ -91,7 +91,7 @@ def why_no_prompt(connection: Connection) -> str:
             f" esptool. {lines}. Or its main.py or boot.py has turned Ctrl-C off: press reset"
             " while the command waits"
         )
-    if not text.strip("\x01\x03\n"):
+    if not text.strip("\x01\x02\x03\n"):
         return "the port only echoes what it is sent, so it is not a board's; see `tsra boards`"
     if sum(c == "\ufffd" or c < "\t" for c in text) > len(text) / 4:
         return (
