@@ -38,8 +38,8 @@ class AccessPoint:
         self._next_count = self._count_slots.after(0)
         self._past_channels: dict[int, Words] = {}  # by slot, since counts may come late
 
-    def close_slot(self, frames: list[Frame]) -> None:
-        """Judge a slot from its frames, in whatever order they came."""
+    def close_slot(self, frames: list[Frame]) -> int:
+        """Judge a slot from its frames, in whatever order they came, and return its feedback."""
         columns, count = self._columns, len(frames)
         heard, frame = count, NO_FRAME
         if count == 1:
@@ -61,6 +61,7 @@ class AccessPoint:
         self.slot += 1
         if self.slot == self._next_count:
             self._remember_channel()
+        return self.feedback
 
     def counts_event(self, slot: int, counts: list[Counts]) -> dict[str, Any] | None:
         """Return devices' counts as an event, unless none are due for that slot any more."""

@@ -3,10 +3,10 @@
 from collections.abc import Callable
 from typing import Any
 
-from tsra_agent.deadline_queue import DEADLINE, RADIO, head_packets, lead_time
+from tsra_agent.deadline_queue import DEADLINE, RADIO, SLOT, head_packets, lead_time
 from tsra_agent.slot import begin_slot, end_slot
 from tsra_agent.traffic import arrivals
-from tsra_agent.words import Words
+from tsra_agent.words import LOW_28_BITS, Words
 from tsra_emulator.channel import as_heard
 from tsra_emulator.flattening import flattened
 from tsra_emulator.plan import DeviceSetup, Frame, Scheme
@@ -20,6 +20,14 @@ class FlatDevice(Device):
         super().__init__(setup, scheme)
         self._turn = flat_turn(scheme)
 
+    @property
+    def next_timed_slot(self) -> int:
+        return self._timetable.next_slot
+
+    def follow_queue(self) -> None:
+        """Take note of turns that were taken on its arrays from outside, fewer than 2**28."""
+        self._slot += (self.queue[SLOT] - self._slot) & LOW_28_BITS
+
     def step(self, slot: int, feedback: int) -> Frame | None:
         if slot != self._slot + 1 or not self._awaits_feedback or slot >= self._timetable.next_slot:
             return super().step(slot, feedback)
@@ -30,10 +38,10 @@ class FlatDevice(Device):
 
 
 def flat_turn(scheme: Scheme) -> Callable[..., Frame | None]:
-    return flattened(_turn, observe=scheme.observe, decide=scheme.decide)
+    return flattened(take_turn, observe=scheme.observe, decide=scheme.decide)
 
 
-def _turn(
+def take_turn(
     observe: Any,
     decide: Any,
     memory: Words,

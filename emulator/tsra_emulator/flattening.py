@@ -10,7 +10,10 @@ import inspect
 from collections.abc import Callable
 from functools import cache
 from types import FunctionType
-from typing import Any
+from typing import Any, NamedTuple
+
+from tsra_agent.words import scale
+from tsra_emulator.wide import wide_scale
 
 FEWEST_FLATTENED_STEPS = 10_000  # calls that earn back the time that flattening takes
 MOST_EXPANSIONS = 200  # later calls stay calls, so that the body stays small
@@ -22,19 +25,36 @@ BEYOND_US = (
 )
 
 
+class Flat(NamedTuple):
+    """A function as a syntax tree, whose only `return` is its last statement."""
+
+    parameters: list[str]
+    body: list[ast.stmt]
+    globals: dict[str, Any]
+
+    def compiled(self) -> Callable[..., Any]:
+        tree: Any = ast.parse(f"def flat({', '.join(self.parameters)}): pass")
+        tree.body[0].body = self.body
+        exec(compile(ast.fix_missing_locations(tree), "<flattened>", "exec"), self.globals)
+        function: Callable[..., Any] = self.globals["flat"]
+        return function
+
+
 @cache
 def flattened(function: Callable[..., Any], **fixed: object) -> Callable[..., Any]:
     """Return a function that does the same, and takes the parameters that are not `fixed`."""
+    return flatten(function, **fixed).compiled()
+
+
+def flatten(function: Callable[..., Any], **fixed: object) -> Flat:
     flattener = _Flattener()
     names = list(inspect.signature(function).parameters)
     arguments = [flattener.refer_to(fixed[n]) if n in fixed else _load(n) for n in names]
-    tree: Any = ast.parse(f"def flat({', '.join(n for n in names if n not in fixed)}): pass")
     call = ast.Call(flattener.refer_to(function), arguments, [])
-    body = tree.body[0].body
+    body: list[ast.stmt] = []
     body.append(ast.Return(flattener.value(call, body)))
-    exec(compile(ast.fix_missing_locations(tree), "<flattened>", "exec"), flattener.globals)
-    flat: Callable[..., Any] = flattener.globals["flat"]
-    return flat
+    body = list(map(_Cheapener().visit, body))
+    return Flat([name for name in names if name not in fixed], body, flattener.globals)
 
 
 class _Flattener:
@@ -49,6 +69,8 @@ class _Flattener:
     def refer_to(self, value: object) -> ast.expr:
         if isinstance(value, int):
             return ast.Constant(value)
+        if value is scale:
+            value = wide_scale
         self.globals[f"global {id(value)}"] = value
         return _load(f"global {id(value)}")
 
@@ -76,17 +98,27 @@ class _Flattener:
             case ast.Tuple():
                 return ast.Tuple(self._in_order(node.elts, out), ast.Load())
             case ast.IfExp() if _has_call(node):
-                name = self._new_name()
-                branches = [_assign(name, node.body)], [_assign(name, node.orelse)]
-                out += self._block([ast.If(node.test, *branches)])
+                name, test = self._new_name(), self.value(node.test, out)
+                (taken, either), (otherwise, other) = map(self._apart, (node.body, node.orelse))
+                if not taken and not otherwise:
+                    return ast.IfExp(test, either, other)
+                branches = [*taken, _assign(name, either)], [*otherwise, _assign(name, other)]
+                out.append(ast.If(test, *branches))
                 return _load(name)
             case ast.BoolOp(values=[first, second, *more]) if _has_call(node):
-                name = self._new_name()
-                rest = [_assign(name, ast.BoolOp(node.op, [second, *more]) if more else second)]
-                branches = (rest, []) if isinstance(node.op, ast.And) else ([], rest)
-                out += self._block([_assign(name, first), ast.If(_load(name), *branches)])
+                name, first = self._new_name(), self.value(first, out)
+                steps, rest = self._apart(ast.BoolOp(node.op, [second, *more]) if more else second)
+                if not steps:
+                    return ast.BoolOp(node.op, [first, rest])
+                steps.append(_assign(name, rest))
+                branches = (steps, []) if isinstance(node.op, ast.And) else ([ast.Pass()], steps)
+                out += [_assign(name, first), ast.If(_load(name), *branches)]
                 return _load(name)
         return node
+
+    def _apart(self, node: ast.expr) -> tuple[list[ast.stmt], ast.expr]:
+        steps: list[ast.stmt] = []
+        return steps, self.value(node, steps)
 
     def _expand(self, function: Any, arguments: list[ast.expr], out: list[ast.stmt]) -> ast.expr:
         definition: Any = ast.parse(_plain_source(function, len(arguments))).body[0]
@@ -109,7 +141,11 @@ class _Flattener:
             return given.get(node.id, node)
 
         *statements, last = _Substitution(meaning).visit(body).body
-        if [node for node in nodes if isinstance(node, ast.Return)] == [last] and last.value:
+        returns = [node for node in nodes if isinstance(node, ast.Return)]
+        if not returns:
+            out += self._block([*statements, last])
+            return ast.Constant(None)
+        if returns == [last] and last.value:
             out += self._block(statements)
             return self.value(last.value, out)
         result = self._new_name()
@@ -139,19 +175,24 @@ class _Flattener:
                     value = self.value(statement.value, out)
                     out.append(ast.AugAssign(statement.target, statement.op, value))
                 case ast.Expr():
-                    out.append(ast.Expr(self.value(statement.value, out)))
+                    if _has_call(value := self.value(statement.value, out)):
+                        out.append(ast.Expr(value))
                 case _:
                     out.append(statement)
         return out
 
     def _in_order(self, operands: list[ast.expr], out: list[ast.stmt]) -> list[ast.expr]:
         """An operand is worked out before a call to its right can change what it reads."""
-        values = []
-        for at, operand in enumerate(operands):
-            value = self.value(operand, out)
-            is_at_risk = any(map(_has_call, operands[at + 1 :]))
-            values.append(self._kept(value, out) if is_at_risk else value)
-        return values
+        if not operands:
+            return []
+        first, name = self.value(operands[0], out), self._new_name()
+        steps: list[ast.stmt] = []
+        rest = self._in_order(operands[1:], steps)
+        if steps and not isinstance(first, ast.Name | ast.Constant):
+            out.append(_assign(name, first))
+            first = _load(name)
+        out += steps
+        return [first, *rest]
 
     def _kept(self, value: ast.expr, out: list[ast.stmt]) -> ast.expr:
         if isinstance(value, ast.Name | ast.Constant):
@@ -163,6 +204,24 @@ class _Flattener:
     def _new_name(self) -> str:
         self._live_names += 1
         return f"local {self._live_names}"
+
+
+class _Cheapener(ast.NodeTransformer):
+    """The agent computes with truth values to spare the engine a branch. CPython jumps faster."""
+
+    def visit_BinOp(self, node: ast.BinOp) -> ast.expr:
+        self.generic_visit(node)
+        match node.left, node.op, node.right:
+            case ast.Constant(), _, ast.Constant():
+                code = compile(ast.fix_missing_locations(ast.Expression(node)), "", "eval")
+                return ast.Constant(eval(code))
+            case left, ast.Add(), ast.Constant(0):
+                return left
+            case left, ast.Add(), ast.Compare() as truth:
+                return ast.BinOp(left, node.op, ast.IfExp(truth, ast.Constant(1), ast.Constant(0)))
+            case left, ast.Mult(), ast.Compare() as truth if not _has_call(node):
+                return ast.IfExp(truth, left, ast.Constant(0))
+        return node
 
 
 class _Substitution(ast.NodeTransformer):

@@ -1,6 +1,6 @@
 """A run in the emulator's terms: probabilities as integers, and every seed derived."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import Any, NamedTuple, Protocol
 
 NEVER = 1 << 62  # as a slot number
@@ -57,6 +57,14 @@ class Plan(NamedTuple):
 # A transmission: the sender's address, the packet's age in slots, and a tag that tells it from
 # other packets of the same age.
 Frame = tuple[int, int, int]
+
+
+class Stretch(NamedTuple):
+    """Slots in unbroken order, in each of which a lone device needs only to hear the feedback."""
+
+    end_slot: int
+    turn: Callable[[int], Frame | None]
+
 
 # What a device says of itself when it leaves. docs/protocol.md lists the keys.
 Report = dict[str, Any]

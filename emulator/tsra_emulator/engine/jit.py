@@ -14,6 +14,7 @@ from numba.extending import overload, register_jitable
 from tsra_agent.words import scale
 from tsra_emulator.engine import pointers
 from tsra_emulator.engine.pointers import words_at
+from tsra_emulator.wide import wide_scale
 
 __all__ = ["compiled", "fingerprint", "functions_behind", "prepare", "words_at"]
 
@@ -57,11 +58,6 @@ def prepare(entry: FunctionType, *callees: Callable[..., Any]) -> FunctionType:
     return entry
 
 
-def wide_scale(value: int, rate_q16: int) -> int:
-    """Equal `words.scale` in one multiplication, which needs more bits than a small int has."""
-    return (value * rate_q16 + 0x8000) >> 16
-
-
 def _register(function: FunctionType) -> None:
     if function is scale:
         overload(scale, CALLEE_OPTIONS, strict=False)(lambda value, rate_q16: wide_scale)
@@ -82,9 +78,8 @@ def compiled(entry: Any, *callees: Callable[..., Any]) -> Any:
 def fingerprint(functions: list[FunctionType]) -> str:
     """Hash the functions' source files, and the constants that compilation freezes into them."""
     summary = hashlib.sha256()
-    for module in sorted(
-        {__name__, pointers.__name__, *(function.__module__ for function in functions)}
-    ):
+    modules = {function.__module__ for function in (wide_scale, *functions)}
+    for module in sorted({__name__, pointers.__name__, *modules}):
         summary.update(Path(inspect.getfile(sys.modules[module])).read_bytes())
     for function in functions:
         constants = [v for v in _globals_used_by(function) if isinstance(v, int | float | tuple)]

@@ -83,6 +83,7 @@ class SlotClock:
         server = self._server
         while server.referee.slot < server.plan.slots and not self._should_stop():
             server.open_slot()
+            server.hurry()
             patience = None
             while not server.all_answered():
                 if not server.receive():

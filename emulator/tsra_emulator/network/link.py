@@ -9,7 +9,7 @@ import zmq
 from tsra_emulator.counting import Counts, CountSlots
 from tsra_emulator.network.handover import take_over, wait_at
 from tsra_emulator.network.protocol import COUNTS_IN_A_MESSAGE, MAX_TEXT, Refusal, encode, unpack
-from tsra_emulator.network.shared import Seat, Step
+from tsra_emulator.network.shared import Seat, Step, StretchAfter
 from tsra_emulator.network.watch import TICK_MS, LinkError, LinkRefused, Watch
 from tsra_emulator.plan import DeviceSetup, Frame, Report
 from tsra_emulator.system import can_share_memory
@@ -141,12 +141,14 @@ class Link:
     def answer(self, slot: int, frames: list[Frame]) -> None:
         self._send("answer", slot, frames)
 
-    def answer_until_end(self, beacon: Beacon, step: Step) -> Beacon:
+    def answer_until_end(
+        self, beacon: Beacon, step: Step, stretch_after: StretchAfter | None = None
+    ) -> Beacon:
         """Answer this beacon and each later one, and return the end."""
         while not beacon.end:
             self.answer(beacon.slot, step(beacon.slot, beacon.feedback))
             if self._seat:
-                beacon = self._answer_in_memory(self._seat, beacon.slot, step)
+                beacon = self._answer_in_memory(self._seat, beacon.slot, step, stretch_after)
             else:
                 beacon = self.next_beacon()
         return beacon
@@ -182,11 +184,13 @@ class Link:
             self._seat = None
         self._context.destroy(linger=500 if self._watch.connected else 0)
 
-    def _answer_in_memory(self, seat: Seat, answered: int, step: Step) -> Beacon:
+    def _answer_in_memory(
+        self, seat: Seat, answered: int, step: Step, stretch_after: StretchAfter | None
+    ) -> Beacon:
         """Go on from the slot after `answered`, and return the end."""
         seat.slot = answered
         while not seat.ended:
-            frames = seat.serve(step, self._patience_s)
+            frames = seat.serve(step, self._patience_s, stretch_after)
             if frames is not None:
                 self.answer(seat.slot, frames)
             while self._socket.poll(0):

@@ -22,19 +22,32 @@ class Pacer:
         self._on_trial = True
         self._slot_s = {False: 0.0, True: 0.0}  # as last timed, by whether it spun
         self._losses = {False: 0, True: 0}
-        self._began_at = self._ends_at = self._trial_at = 0.0
+        self._began_at = self.stint_ends_at = self._trial_at = 0.0
         self._slots = 0
 
     def should_spin(self, now: float) -> bool:
         """Call this at the start of each slot."""
         if not self._slots:
-            self._began_at, self._ends_at = now, now + TRIAL_S
-        elif now >= self._ends_at and self._slots >= FEWEST_SLOTS:
+            self._begin_stint(now)
+        elif now >= self.stint_ends_at and self._slots >= FEWEST_SLOTS:
+            spun = self._spin
+            self._judge_stint(now)
+            self._slots = 0
+            if self._spin != spun:
+                self.stint_ends_at = now
+                return self._spin  # this slot is not timed, since processes move in it
             self._begin_stint(now)
         self._slots += 1
         return self._spin
 
+    def count(self, slots: int) -> None:
+        """Add slots that began without the question, before `stint_ends_at`."""
+        self._slots += slots
+
     def _begin_stint(self, now: float) -> None:
+        self._began_at, self.stint_ends_at = now, now + (TRIAL_S if self._on_trial else STINT_S)
+
+    def _judge_stint(self, now: float) -> None:
         spun = self._spin
         self._slot_s[spun] = (now - self._began_at) / self._slots * (SPIN_MUST_GAIN if spun else 1)
         lost_s = (self._slot_s[spun] - self._slot_s[not spun]) * self._slots
@@ -49,5 +62,3 @@ class Pacer:
             self._losses[spun] = 0
             if now >= self._trial_at:
                 self._spin, self._on_trial = not spun, True
-        self._began_at, self._slots = now, 0
-        self._ends_at = now + (TRIAL_S if self._on_trial else STINT_S)

@@ -1,6 +1,7 @@
 """The access point's side of the protocol. The slot clocks decide when each step happens."""
 
 import time
+from bisect import bisect_right
 from collections import Counter
 from typing import Any
 
@@ -45,6 +46,8 @@ class Server:
         self._frames: list[Frame] = []
         self._hub = hub
         self._next_leave = NEVER  # of a peer in shared memory
+        edges = {edge for device in plan.devices for edge in (device.joins_at, device.leaves_at)}
+        self._changes = sorted({*edges, plan.slots})
         self._ending = False
         self._overruns: dict[int, None] = {}
         self._refused: Counter[str] = Counter()
@@ -60,6 +63,15 @@ class Server:
             self._open_on_socket(slot, beacon)
         if hub and hub.seated:
             hub.send_beacons(slot, self.referee.feedback, not self.owing)
+
+    def hurry(self) -> None:
+        """After `open_slot`, run on through the slots that need only shared memory.
+
+        One is left open, at the latest the last before a device joins or leaves.
+        """
+        if self._hub and self._hub.seated and not self.owing:
+            next_change = self._changes[bisect_right(self._changes, self.referee.slot)]
+            self._hub.hurry(next_change - 1, self.referee.close_slot)
 
     def all_answered(self) -> bool:
         """Take in the answers that are in shared memory, and return whether none is missing."""

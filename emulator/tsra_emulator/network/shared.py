@@ -19,10 +19,11 @@ from tsra_emulator.network.listener import TICK_MS, Listener
 from tsra_emulator.network.pacing import Pacer
 from tsra_emulator.network.protocol import MAX_AGE, Refusal
 from tsra_emulator.network.roster import Peer
-from tsra_emulator.plan import Frame
+from tsra_emulator.plan import Frame, Stretch
 
 VALUE_BITS = 24  # the 40 above them number any run's slots
-MAX_VALUE = (1 << VALUE_BITS) - 1
+ONE_SLOT = 1 << VALUE_BITS
+MAX_VALUE = ONE_SLOT - 1
 
 # The page's words. What each side writes has its own cache line.
 BEACON = 0  # the feedback, less MISSED, and perhaps SPIN and SPREAD
@@ -37,12 +38,13 @@ FEEDBACK = SPREAD - 1
 BY_SOCKET = MAX_VALUE
 END = (1 << 64) - 1  # in place of a beacon: `end` is on the socket
 
-SPINS = range(200)  # times that a process offers its core to others before it blocks
-SURELY_SPINNING_S = 0.0001  # after a longer slot, a peer may have blocked
+MOST_SPINS = 200  # times that a process offers its core to others before it blocks
+RING_AT_SPIN = 10  # a peer that is this slow may have blocked
 NAP_MS = 1  # between looks for an answer that no bell will announce
 
 
 Step = Callable[[int, int], list[Frame]]  # a slot's frames, from its number and the feedback
+StretchAfter = Callable[[int], Stretch | None]  # asked after each step
 Accept = Callable[[Peer, list[Frame] | None], None]  # None: the answer is on the socket
 Refuse = Callable[[bytes, Refusal], None]
 
@@ -64,8 +66,7 @@ class Hub:
         self._countdown = os.eventfd(0, flags | os.EFD_SEMAPHORE)
         self._cores = len(os.sched_getaffinity(0))
         self._pacer = Pacer()
-        self._stamp = 0
-        self._sent_at = 0.0
+        self._stamp = self._flags = 0
         self._spins = self._still_spinning = False
 
     def give_page(self, peer: Peer, meeting_place: str) -> bool:
@@ -99,20 +100,43 @@ class Hub:
 
     def send_beacons(self, slot: int, feedback: int, alone: bool) -> None:
         """`alone` says that no peer is on the socket, whose answers take too long to spin for."""
-        now = time.perf_counter()
-        spins = alone and self._pacer.should_spin(now)
+        spins = alone and self._pacer.should_spin(time.perf_counter())
         stamp = self._stamp = (slot + 1) << VALUE_BITS
-        beacon = stamp + feedback - MISSED
         if spins:
-            beacon += SPIN if len(self.seated) < self._cores else SPIN + SPREAD
+            self._flags = SPIN if len(self.seated) < self._cores else SPIN + SPREAD
         else:
+            self._flags = 0
             os.eventfd_write(self._countdown, len(self.seated) - 1)
+        beacon = stamp + self._flags + feedback - MISSED
         for _, page in self.seated:
             page[BEACON] = beacon
-        if not (spins and self._spins and now - self._sent_at < SURELY_SPINNING_S):
-            os.eventfd_write(self._beacon_bell, 1)
-        self.awaited, self._sent_at = self.seated, now
+        os.eventfd_write(self._beacon_bell, 1)
+        self.awaited = self.seated
         self._spins = self._still_spinning = spins
+
+    def hurry(self, last_slot: int, judge: Callable[[list[Frame]], int]) -> None:
+        """While spinning pays and all is in order, close each slot and open the next.
+
+        `judge` returns a slot's feedback. The slot that is left open has had nothing collected.
+        """
+        stamp, seated, flags = self._stamp, self.seated, self._flags - MISSED
+        slot = first_slot = (stamp >> VALUE_BITS) - 1
+        now, ends_at = time.perf_counter, self._pacer.stint_ends_at
+        with contextlib.suppress(Refusal, _NotOnPage):  # `collect` will find the same, and act
+            while self._still_spinning and slot < last_slot and now() < ends_at:
+                frames: list[Frame] = []
+                for peer, page in seated:
+                    if (answer := page[ANSWER]) < stamp:
+                        answer = self._spin_for(page, stamp)
+                    if answer != stamp:
+                        frames += _checked_frames(peer, page, slot, stamp, answer ^ stamp)
+                slot += 1
+                stamp += ONE_SLOT
+                beacon = stamp + (flags + judge(frames))
+                for _, page in seated:
+                    page[BEACON] = beacon
+        self._stamp = stamp
+        self._pacer.count(slot - first_slot)
 
     def collect(self, accept: Accept, refuse: Refuse) -> bool:
         """Pass on the answers that are there, but for empty ones. Return whether all were there."""
@@ -120,7 +144,7 @@ class Hub:
         for peer, page in self.awaited:
             answer = page[ANSWER]
             if answer < stamp and self._still_spinning:
-                answer = self._spin_for(page)
+                answer = self._spin_for(page, stamp)
             if answer == stamp:
                 continue
             try:
@@ -156,14 +180,16 @@ class Hub:
         for bell in self._bells():
             os.close(bell)
 
-    def _spin_for(self, page: memoryview) -> int:
-        stamp = self._stamp
-        for _ in SPINS:
+    def _spin_for(self, page: memoryview, stamp: int) -> int:
+        spins = 0
+        while spins < MOST_SPINS:
             os.sched_yield()
             if (answer := page[ANSWER]) >= stamp:
                 return answer
+            spins += 1
+            if spins == RING_AT_SPIN:
+                os.eventfd_write(self._beacon_bell, 1)
         self._still_spinning = False
-        os.eventfd_write(self._beacon_bell, 1)  # it may have blocked after all
         return 0
 
     def _bells(self) -> list[int]:
@@ -191,33 +217,46 @@ class Seat:
     def ended(self) -> bool:
         return self._page[BEACON] == END
 
-    def serve(self, step: Step, patience_s: float | None) -> list[Frame] | None:
+    def serve(
+        self, step: Step, patience_s: float | None, stretch_after: StretchAfter | None = None
+    ) -> list[Frame] | None:
         """Answer beacons until the end, a long wait, or an answer that must go by the socket.
 
         That answer is returned. This is one loop because a process that shares its core wakes with
         cold caches, and then a call takes microseconds.
         """
-        page, slot, beacon, offer_core = self._page, self.slot, 0, os.sched_yield
+        page, slot, offer_core = self._page, self.slot, os.sched_yield
+        stamp, spins, stretch_end = (slot + 1) << VALUE_BITS, 0, 0
+        turn: Callable[[int], Frame | None]
         while True:
             slot += 1
-            stamp = (slot + 1) << VALUE_BITS
-            if beacon & SPIN:
-                for _ in SPINS:
+            stamp += ONE_SLOT
+            if spins:
+                offer_core()
+            while (beacon := page[BEACON] - stamp) < 0:
+                if spins:
+                    spins -= 1
                     offer_core()
-                    if page[BEACON] >= stamp:
-                        break
-            while (beacon := page[BEACON]) < stamp:
-                if not self._waiter.poll(patience_s, 1):
+                elif not self._block(patience_s):
                     self.slot = slot - 1
                     return None
-                if page[BEACON] & SPREAD:
-                    _move_to_core(page[RANK])
-            if beacon == END:
+            if beacon > MAX_VALUE:  # it is END
                 return None
-            frames = step(slot, (beacon & FEEDBACK) + MISSED)
+            spins = MOST_SPINS if beacon >= SPIN else 0
+            if slot >= stretch_end:
+                frames = step(slot, (beacon & FEEDBACK) + MISSED)
+                if stretch_after and (stretch := stretch_after(slot)):
+                    stretch_end, turn = stretch
+            elif frame := turn((beacon & FEEDBACK) + MISSED):
+                frames = [frame]
+            elif spins:
+                page[ANSWER] = stamp
+                continue
+            else:
+                frames = []
             on_page = not self.has_mail and (not frames or _write_frames(page, stamp, frames))
             page[ANSWER] = stamp + (len(frames) if on_page else BY_SOCKET)
-            if not beacon & SPIN and not self._countdown.read(8):  # it holds one fewer than peers
+            if not spins and not self._countdown.read(8):  # it holds one fewer than there are peers
                 os.eventfd_write(self._answer_bell.fileno(), 1)
             if not on_page:
                 self.slot, self.has_mail = slot, False
@@ -226,6 +265,13 @@ class Seat:
     def close(self) -> None:
         self._page.release()
         self._opened.close()
+
+    def _block(self, patience_s: float | None) -> bool:
+        """Return whether the bell rang in time."""
+        rang = bool(self._waiter.poll(patience_s, 1))
+        if rang and self._page[BEACON] & SPREAD:
+            _move_to_core(self._page[RANK])
+        return rang
 
 
 @contextlib.contextmanager
@@ -268,6 +314,17 @@ def _write_frames(page: memoryview, stamp: int, frames: list[Frame]) -> bool:
         page[at], page[at + 1], page[at + 2] = stamp + address, stamp + age, stamp + tag
         at += 3
     return True
+
+
+class _NotOnPage(Exception):
+    """An answer is late, has not shown whole, or is on the socket."""
+
+
+def _checked_frames(peer: Peer, page: memoryview, slot: int, stamp: int, count: int) -> list[Frame]:
+    if count >= BY_SOCKET or not (frames := _read_frames(page, stamp, count)):
+        raise _NotOnPage
+    peer.check_frames(slot, frames)
+    return frames
 
 
 def _read_frames(page: memoryview, stamp: int, count: int) -> list[Frame] | None:

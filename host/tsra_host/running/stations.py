@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING
 from tsra_emulator.counting import Counting
 from tsra_emulator.flat_device import FlatDevice, flat_turn
 from tsra_emulator.flattening import FEWEST_FLATTENED_STEPS
+from tsra_emulator.lone_station import LoneStation, unpacked_turns
 from tsra_emulator.network.link import Welcome
 from tsra_emulator.plan import DeviceSetup
 from tsra_emulator.station import Device, Station
@@ -25,6 +26,7 @@ _prepared: set[str] = set()
 def prepare(scheme: str) -> None:
     """Do once what each process forked from this one would do for a plain scheme."""
     flat_turn(load_scheme(scheme))
+    unpacked_turns(load_scheme(scheme))
     _prepared.add(scheme)
 
 
@@ -40,7 +42,11 @@ def station_for(
         else:
             return CompiledStation(setups, [load_scheme(s.scheme) for s in setups], counting)
     steps = sum(setup.leaves_at - setup.joins_at for setup in setups)
-    return Station([_interpreted(setup, steps) for setup in setups], counting)
+    match [_interpreted(setup, steps) for setup in setups]:
+        case [FlatDevice(foreseeable=False) as device]:
+            return LoneStation(device, counting)
+        case devices:
+            return Station(devices, counting)
 
 
 def compiling_pays(welcome: Welcome) -> bool:

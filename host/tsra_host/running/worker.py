@@ -4,6 +4,7 @@ import sys
 from collections.abc import Callable, Collection, Sequence
 
 from tsra_emulator.counting import Counting
+from tsra_emulator.lone_station import LoneStation
 from tsra_emulator.network.link import Link, LinkError, LinkRefused
 from tsra_emulator.plan import DeviceSetup
 from tsra_emulator.system import name_process
@@ -37,7 +38,8 @@ def run_agent(
             on_join(welcome.devices)
             beacon = link.next_beacon()
             station.start_at(beacon.slot)
-            beacon = link.answer_until_end(beacon, station.step)
+            stretch_after = station.stretch_after if isinstance(station, LoneStation) else None
+            beacon = link.answer_until_end(beacon, station.step, stretch_after)
             station.finish(beacon.slot, beacon.feedback)
             link.reports({at: sendable(report) for at, report in station.reports().items()})
             return beacon.reason
