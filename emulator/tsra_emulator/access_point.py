@@ -1,6 +1,5 @@
 """The referee. Frames go in and feedback comes out; sockets and clocks are elsewhere."""
 
-from collections import defaultdict
 from operator import itemgetter
 from typing import Any
 
@@ -18,7 +17,7 @@ from tsra_emulator.channel import (
 from tsra_emulator.counting import Counts, CountSlots, counts_event
 from tsra_emulator.flattening import FEWEST_FLATTENED_STEPS, flattened
 from tsra_emulator.plan import Frame, Plan, Report
-from tsra_emulator.trace import Chunk, chunk_of
+from tsra_emulator.trace import COLUMN_TYPES, Chunk, chunk_of
 
 NO_FRAME = (0, 0, 0)
 REMEMBERED_COUNT_SLOTS = 4
@@ -32,33 +31,35 @@ class AccessPoint:
         self.feedback = SILENCE  # for the slot before it
         self.channel = create_channel(plan)
         self._rule = flattened(_rule) if plan.slots >= FEWEST_FLATTENED_STEPS else _rule
+        self._captures = plan.capture_cdb is not None
         self._first_slot = 0
-        self._columns: dict[str, list[int]] = defaultdict(list)
+        self._columns: dict[str, list[int]] = {name: [] for name in COLUMN_TYPES}
+        self._outcomes, self._counts, self._senders, self._winners, self._delays = (
+            self._columns[name] for name in ("outcomes", "counts", "senders", "winners", "delays")
+        )
         self._count_slots = CountSlots(plan.count_at, plan.count_every)
         self._next_count = self._count_slots.after(0)
         self._past_channels: dict[int, Words] = {}  # by slot, since counts may come late
 
     def close_slot(self, frames: list[Frame]) -> int:
         """Judge a slot from its frames, in whatever order they came, and return its feedback."""
-        columns, count = self._columns, len(frames)
+        slot, count = self.slot, len(frames)
         heard, frame = count, NO_FRAME
         if count == 1:
             frame = frames[0]
-            columns["senders"].append(frame[0])
+            self._senders.append(frame[0])
         elif count:
-            frames = sorted(frames, key=address_in)
-            senders = list(map(address_in, frames))
-            columns["senders"] += senders
-            if (index := captor(self.channel, self.slot, senders, count)) != NOBODY:
-                heard, frame = 1, frames[index]
+            self._senders += (senders := sorted(map(address_in, frames)))
+            if self._captures and (index := captor(self.channel, slot, senders, count)) != NOBODY:
+                heard, frame = 1, sorted(frames, key=address_in)[index]
         address, age, tag = frame
-        outcome, self.feedback = self._rule(self.channel, self.slot, heard, address, age, tag)
-        columns["outcomes"].append(outcome)
-        columns["counts"].append(count)
+        outcome, self.feedback = self._rule(self.channel, slot, heard, address, age, tag)
+        self._outcomes.append(outcome)
+        self._counts.append(count)
         if outcome == DELIVERY:
-            columns["winners"].append(address)
-            columns["delays"].append(age + 1)
-        self.slot += 1
+            self._winners.append(address)
+            self._delays.append(age + 1)
+        self.slot = slot + 1
         if self.slot == self._next_count:
             self._remember_channel()
         return self.feedback
@@ -78,7 +79,8 @@ class AccessPoint:
         """Hand over what has happened since the last call."""
         chunk = chunk_of(self._first_slot, **self._columns)
         self._first_slot = self.slot
-        self._columns.clear()
+        for column in self._columns.values():
+            column.clear()
         return chunk
 
     def _remember_channel(self) -> None:
