@@ -24,7 +24,7 @@ class CompiledEngine:
         self._plan = plan
         self._channel = create_channel(plan)
         self._fleet = Fleet(plan.devices, schemes)
-        self._run_slots = kernel.compiled_run_slots().ctypes
+        self._run_slots = kernel.compiled_run_slots(kernel.has_plain_slots(plan)).ctypes
         self._senders = np.empty(CHUNK_DEVICE_SLOTS + len(schemes) + 1, np.int32)
         self._events: list[dict[str, Any]] = []
 

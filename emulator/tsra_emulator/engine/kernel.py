@@ -4,13 +4,7 @@ from functools import cache
 from typing import Any
 
 from tsra_agent.deadline_queue import DEADLINE, RADIO, REST, head_packets, lead_time
-from tsra_emulator.channel import (
-    DELIVERY,
-    NOBODY,
-    broadcast,
-    captor,
-    judge,
-)
+from tsra_emulator.channel import CAPTURE_CDB, DELIVERY, NACK_LOSS, NOBODY, broadcast, captor, judge
 from tsra_emulator.engine import layout
 from tsra_emulator.engine.agenda import hand_out_packets
 from tsra_emulator.engine.jit import compiled
@@ -20,8 +14,28 @@ from tsra_emulator.engine.pointers import (
     call_6,
     halves_at,
     longs_at,
+    longs_knowing,
     words_at,
+    words_knowing,
 )
+from tsra_emulator.plan import Plan
+
+plain_header_at = longs_knowing({layout.SOURCES: 0, layout.RISEN: 0})
+plain_channel_at = words_knowing({CAPTURE_CDB: -1, NACK_LOSS: 0})
+
+
+def has_plain_slots(plan: Plan) -> bool:
+    """Return whether every device is stepped in every slot, and every collision is heard as one."""
+    has_agenda = any(setup.timetable or setup.sleep for setup in plan.devices)
+    return not has_agenda and plan.capture_cdb is None and not plan.nack_loss_q28
+
+
+def plain_views(fleet_at: int, channel_at: int) -> Any:
+    return plain_header_at(fleet_at), plain_channel_at(channel_at)
+
+
+def any_views(fleet_at: int, channel_at: int) -> Any:
+    return longs_at(fleet_at), words_at(channel_at)
 
 
 def queue_of(fleet: Any, index: int) -> Any:
@@ -57,20 +71,11 @@ def step_fleet(fleet: Any, slot: int, feedback: int, phases: int, senders: int, 
     return sent
 
 
-def run_slots(
-    fleet_at: int,
-    channel_at: int,
-    first_slot: int,
-    most_slots: int,
-    most_steps: int,
-    outcomes_at: int,
-    counts_at: int,
-    senders_at: int,
-    winners_at: int,
-    delays_at: int,
+def fill_chunk(
+    fleet: Any, channel: Any, first_slot: int, most_slots: int, most_steps: int, columns: Any
 ) -> int:
     """Fill the columns of a chunk, and return its number of slots. No slot is left open."""
-    fleet, channel = longs_at(fleet_at), words_at(channel_at)
+    outcomes_at, counts_at, senders_at, winners_at, delays_at = columns
     steps = slots = sent = won = feedback = 0
     while True:
         goes_on = slots < most_slots and steps < most_steps
@@ -115,8 +120,27 @@ def take_frames(
 
 
 @cache
-def compiled_run_slots() -> Any:
-    return compiled(run_slots)
+def compiled_run_slots(plain: bool = False) -> Any:
+    """A `plain` loop is for plans that `has_plain_slots` accepts."""
+    views = plain_views if plain else any_views
+
+    def run_slots(
+        fleet_at: int,
+        channel_at: int,
+        first_slot: int,
+        most_slots: int,
+        most_steps: int,
+        outcomes_at: int,
+        counts_at: int,
+        senders_at: int,
+        winners_at: int,
+        delays_at: int,
+    ) -> int:
+        fleet, channel = views(fleet_at, channel_at)
+        columns = outcomes_at, counts_at, senders_at, winners_at, delays_at
+        return fill_chunk(fleet, channel, first_slot, most_slots, most_steps, columns)
+
+    return compiled(run_slots, views)
 
 
 @cache

@@ -10,10 +10,10 @@ from numba.extending import intrinsic, lower_builtin, models, register_model
 class _KnownWords(types.CPointer):  # type: ignore[misc]
     """A pointer to words, some of which hold values that are known at compile time."""
 
-    def __init__(self, known: dict[int, int]) -> None:
-        super().__init__(types.int32)
+    def __init__(self, word: Any, known: dict[int, int]) -> None:
+        super().__init__(word)
         self.known = known
-        self.name = f"words_knowing({sorted(known.items())})"
+        self.name = f"{word}_knowing({sorted(known.items())})"
 
     @property
     def key(self) -> str:
@@ -27,7 +27,7 @@ register_model(_KnownWords)(models.PointerModel)
 def _read_word(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
     pointer, index = arguments
     if index in signature.args[0].known:
-        return context.get_constant(types.int32, signature.args[0].known[index])
+        return context.get_constant(signature.args[0].dtype, signature.args[0].known[index])
     return builder.load(builder.gep(pointer, [context.get_constant(types.intp, index)]))
 
 
@@ -51,7 +51,11 @@ def words_knowing(known: dict[int, int]) -> Any:
 
     The compiler then drops whatever depends on them, with no second version of the source.
     """
-    return _view_as(_KnownWords(known))
+    return _view_as(_KnownWords(types.int32, known))
+
+
+def longs_knowing(known: dict[int, int]) -> Any:
+    return _view_as(_KnownWords(types.int64, known))
 
 
 @intrinsic  # type: ignore[untyped-decorator]
