@@ -22,8 +22,10 @@ from support import (
     tsra_json,
     write_scenario,
 )
+from tsra_agent.schemes import tsra, tsra_dense
 from tsra_agent.words import scale
-from tsra_emulator.engine.jit import wide_scale
+from tsra_emulator.engine.jit import prepare, wide_scale
+from tsra_emulator.engine.pair import pair_step
 from tsra_host.records.reader import Record
 from tsra_host.running.emulation import Emulation
 from tsra_host.running.replay import replay_record
@@ -67,6 +69,31 @@ def test_compiled_and_interpreted_agree(document):
 def test_they_agree_across_the_engines_chunks():
     document = {"slots": 70_000, "window": 5000, "device": [LEGACY, SENSOR]}
     assert tsra_host.simulate(document).summary == tsra_host.simulate(document, 0, 0, 0).summary
+
+
+@pytest.mark.parametrize(
+    ("keys", "second"),
+    [
+        ({}, {}),
+        ({}, {"fading": {"good": 20, "bad": 10, "success": 0.1}}),
+        ({}, {"joins_at": 1}),
+        ({}, {"leaves_at": 1999}),
+        ({}, {"feedback_loss": 0.1}),
+        ({}, {"sleep": True}),
+        ({"nack_loss": 0.2}, {}),
+        ({"capture_db": 3}, {"strength_db": 10}),
+    ],
+)
+def test_they_agree_on_either_side_of_what_makes_a_plain_pair(keys, second):
+    document = keys | {"slots": 2000, "window": 500, "device": [LEGACY, SENSOR | second]}
+    compiled, interpreted = (tsra_host.simulate(document, compiled=c) for c in (True, False))
+    assert compiled.summary == interpreted.summary
+    assert compiled.history.reports == interpreted.history.reports
+
+
+def test_pairs_that_reach_the_same_functions_are_cached_under_different_names():
+    pairs = itertools.product((tsra, tsra_dense), repeat=2)
+    assert len({prepare(*pair_step(*pair)).__qualname__ for pair in pairs}) == 4
 
 
 @pytest.mark.parametrize(

@@ -4,8 +4,9 @@ import pytest
 
 from support import SENSOR, integer_schemes
 from tsra_emulator.flat_device import FlatDevice, flat_turn
-from tsra_emulator.flattening import flattened
+from tsra_emulator.flattening import flatten, flattened
 from tsra_emulator.station import Device
+from tsra_emulator.unpacking import unpacked
 from tsra_host.scenario import plan_of, resolve
 from tsra_host.schemes.table import load_scheme
 
@@ -70,21 +71,47 @@ def calls_what_cannot_be_written_in(words, number):
     return first_above(words, number), factorial(number), others, max(bump(words), number)
 
 
-@pytest.mark.parametrize(
-    "function",
-    [
-        reads_before_a_call,
-        stops_short,
-        returns_early_and_keeps_its_own_names,
-        stores_in_order,
-        calls_what_cannot_be_written_in,
-    ],
-)
+def computes_with_truth_values(words, number):
+    words[LIMIT - 2] += number * (number > 0) + (number < LIMIT) + 0
+    return first_above(words, 0) * (number > 0), max(bump(words), 2) * (bump(words) < 0), words[1]
+
+
+def branches_on_what_it_hands_on(words, number):
+    words[0] = number
+    if first_above(words, 0) == number:
+        return words[0]
+    return words.pop(), words.append(words[0])
+
+
+FUNCTIONS = [
+    reads_before_a_call,
+    stops_short,
+    returns_early_and_keeps_its_own_names,
+    stores_in_order,
+    calls_what_cannot_be_written_in,
+    computes_with_truth_values,
+    branches_on_what_it_hands_on,
+]
+
+
+@pytest.mark.parametrize("function", FUNCTIONS)
 def test_a_flattened_function_does_what_its_source_does(function):
     flat = flattened(function)
     for number in range(-5, 6):
         ours, theirs = [1, 4], [1, 4]
         assert (flat(ours, number), ours) == (function(theirs, number), theirs)
+
+
+@pytest.mark.parametrize("named", [0, 1, 2])
+@pytest.mark.parametrize("function", FUNCTIONS)
+def test_an_unpacked_function_does_too_and_puts_its_words_back(function, named):
+    ours, theirs = [1, 4], [1, 4]
+    calls = unpacked(flatten(function), {"words": named})(ours)
+    next(calls)
+    for number in range(-5, 6):
+        assert calls.send(number) == function(theirs, number)
+    calls.close()
+    assert ours == theirs
 
 
 def test_a_tsra_slot_is_left_with_almost_no_calls():

@@ -1,6 +1,7 @@
 """Slots in shared memory, with real pages and bells, and peers that the tests play by hand."""
 
 import itertools
+import math
 import mmap
 import os
 import socket
@@ -13,11 +14,13 @@ import pytest
 import zmq
 
 from support import SENSOR, unavailable
+from tsra_agent.feedback import NACK
 from tsra_emulator.network import pacing, roster
 from tsra_emulator.network.handover import hand_over, new_meeting_place, take_over, wait_at
 from tsra_emulator.network.listener import Listener
 from tsra_emulator.network.server import Server
 from tsra_emulator.network.shared import ANSWER, BEACON, FRAMES, RANK, SPREAD, TAKEN, Hub, Seat
+from tsra_emulator.network.shared.page import SPIN
 from tsra_emulator.system import can_share_memory
 from tsra_host.scenario import plan_of, resolve
 
@@ -31,7 +34,9 @@ def stamped(slot, value):
 
 
 def lone_peer():
-    return roster.Peer(b"a", {0: SimpleNamespace(joins_at=0, leaves_at=10**12)})
+    return roster.Peer(
+        b"a", {0: plan_of(resolve({"slots": 10**12, "device": [SENSOR]})).devices[0]}
+    )
 
 
 class Peer:
@@ -114,6 +119,64 @@ def test_what_is_read_from_a_page_is_checked_as_a_frame_is(server, join):
     assert server.referee.feedback == 1
     a.tell("share")
     assert "share comes once" in a.hear("refused")[0]
+
+
+@pytest.fixture
+def always_spinning(monkeypatch):
+    pacer = SimpleNamespace(should_spin=lambda now: True, stint_ends_at=math.inf, count=int)
+    monkeypatch.setattr("tsra_emulator.network.shared.hub.Pacer", lambda: pacer)
+
+
+def test_hurrying_closes_only_slots_whose_answers_are_all_in_order(always_spinning, server, join):
+    a, b = join(0, 1), join(2)
+    seat_and_open_slot_one(server, a, b)
+    for slot, (frames, count, reason) in enumerate(
+        [
+            ([(2, 0, 0)], 1, "address 2 is not yours"),
+            ([(0, 0, 0), (2, 0, 0)], 2, "address 2 is not yours"),
+            ([(0, 0, 0), (0, 0, 1)], 2, "at most one packet"),
+            ([(0, 65535, 0)], 1, "age is not valid"),
+            ([], 3, "more frames than you have devices"),
+        ],
+        start=1,
+    ):
+        b.post(slot, (2, 0, 1))
+        a.post(slot, *frames, count=count)
+        server.hurry()
+        assert server.referee.slot == slot and not server.all_answered()
+        assert reason in a.hear("refused")[0]
+        a.post(slot)
+        assert server.all_answered()
+        server.close_slot()
+        server.open_slot()
+    a.post(6, (0, 0, 1), (1, 0, 1))
+    b.post(6, (2, 0, 1))
+    server.hurry()
+    assert server.referee.slot == 7 and len(server.silent_peers()) == 2
+    assert a.page[BEACON] & ~(SPIN | SPREAD) == stamped(7, NACK + 3)
+    assert server.referee.take_chunk().senders.tolist() == [2] * 5 + [0, 1, 2]
+
+
+@pytest.mark.parametrize("stale", range(4))
+def test_hurrying_takes_no_frame_with_a_word_of_an_earlier_slot(always_spinning, seated, stale):
+    hub, _, page = seated
+    judged = []
+    for behind in (1, 0):
+        for at, value in enumerate((1, 0, 3, 4)):
+            page[ANSWER + at] = stamped(5 - behind * (at == stale), value)
+        hub.send_beacons(5, -1, alone=True)
+        hub.hurry(6, lambda frames: judged.append(frames) or 0)
+        assert judged == ([] if behind else [[(0, 3, 4)]])
+
+
+def test_hurrying_stops_short_of_the_runs_last_slot(always_spinning, server, join):
+    peer = join(0)
+    seat_and_open_slot_one(server, peer)
+    for slot in range(1, 100):
+        peer.post(slot)
+        server.open_slot()
+        server.hurry()
+        assert server.referee.slot == min(slot + 1, 99)
 
 
 def test_an_answer_that_crosses_an_early_end_is_not_refused(server, join):
@@ -238,6 +301,14 @@ def test_the_pacer_keeps_to_the_faster_way_as_the_load_changes(blocking_s):
             now += spinning_s if pacer.should_spin(now) else blocking_s
             slots += 1
         assert (now - began_at) / slots < 1.15 * min(spinning_s, blocking_s)
+
+
+def test_the_pacer_does_not_judge_spinning_by_the_slot_in_which_processes_move():
+    pacer, now, spun = pacing.Pacer(), 0.0, False
+    for _ in range(10_000):
+        spun, had_spun = pacer.should_spin(now), spun
+        now += (2e-3 if had_spun else 7e-3) if spun else 3e-3
+    assert now < 1.1 * 10_000 * 2e-3
 
 
 def test_the_pacer_loses_little_to_hiccups():

@@ -9,6 +9,7 @@ from tsra_emulator.channel import create_channel
 from tsra_emulator.counting import CountSlots, counts_event
 from tsra_emulator.engine import kernel, layout
 from tsra_emulator.engine.fleet import Fleet, address_of
+from tsra_emulator.engine.pair import is_pair
 from tsra_emulator.plan import Plan, Scheme
 from tsra_emulator.trace import Chunk
 
@@ -23,8 +24,10 @@ class CompiledEngine:
         self.slot = 0
         self._plan = plan
         self._channel = create_channel(plan)
-        self._fleet = Fleet(plan.devices, schemes)
-        self._run_slots = kernel.compiled_run_slots(kernel.has_plain_slots(plan)).ctypes
+        plain = kernel.has_plain_slots(plan)
+        pair = tuple(schemes) if plain and is_pair(plan.devices, plan.slots) else ()
+        self._fleet = Fleet(plan.devices, schemes, needs_steps=not pair)
+        self._run_slots = kernel.compiled_run_slots(plain, pair).ctypes
         self._senders = np.empty(CHUNK_DEVICE_SLOTS + len(schemes) + 1, np.int32)
         self._events: list[dict[str, Any]] = []
 

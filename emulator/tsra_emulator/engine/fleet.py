@@ -30,12 +30,15 @@ def can_be_dormant(setup: DeviceSetup) -> bool:
 class Fleet:
     """Devices whose schemes declare INTEGER. Call `regroup` first, and again at `next_change`."""
 
-    def __init__(self, setups: list[DeviceSetup], schemes: list[Scheme]) -> None:
+    def __init__(
+        self, setups: list[DeviceSetup], schemes: list[Scheme], needs_steps: bool = True
+    ) -> None:
+        """A loop that has the schemes compiled into it has no need of their steps."""
         self.setups = setups
         self.next_change = 0
         self._schemes = schemes
         self._steps = [
-            compiled_step(scheme, is_plain(setup)).address
+            compiled_step(scheme, is_plain(setup)).address if needs_steps else 0
             for setup, scheme in zip(setups, schemes, strict=True)
         ]
         self._pool = array("i", bytes(layout.ROW_BYTES * len(setups)))

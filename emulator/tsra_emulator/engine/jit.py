@@ -54,7 +54,9 @@ def prepare(entry: FunctionType, *callees: Callable[..., Any]) -> FunctionType:
         if function is not entry and function not in _registered:
             _register(function)
             _registered.add(function)
-    entry.__qualname__ = f"{entry.__name__}_{fingerprint(functions)}"
+    # The callees come again in their order, since two entries may use the same ones in other roles.
+    in_order = [callee for callee in callees if callee in functions]
+    entry.__qualname__ = f"{entry.__name__}_{fingerprint(functions + in_order)}"
     return entry
 
 

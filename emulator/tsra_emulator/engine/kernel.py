@@ -9,6 +9,7 @@ from tsra_emulator.engine import layout
 from tsra_emulator.engine.agenda import hand_out_packets
 from tsra_emulator.engine.jit import compiled
 from tsra_emulator.engine.layout import CLOSE_SLOT, OPEN_SLOT, ROW_BYTES
+from tsra_emulator.engine.pair import pair_step
 from tsra_emulator.engine.pointers import (
     bytes_at,
     call_6,
@@ -18,7 +19,7 @@ from tsra_emulator.engine.pointers import (
     words_at,
     words_knowing,
 )
-from tsra_emulator.plan import Plan
+from tsra_emulator.plan import Plan, Scheme
 
 plain_header_at = longs_knowing({layout.SOURCES: 0, layout.RISEN: 0})
 plain_channel_at = words_knowing({CAPTURE_CDB: -1, NACK_LOSS: 0})
@@ -72,16 +73,17 @@ def step_fleet(fleet: Any, slot: int, feedback: int, phases: int, senders: int, 
 
 
 def fill_chunk(
-    fleet: Any, channel: Any, first_slot: int, most_slots: int, most_steps: int, columns: Any
+    step: Any, arrays: Any, first_slot: int, most_slots: int, most_steps: int, columns: Any
 ) -> int:
     """Fill the columns of a chunk, and return its number of slots. No slot is left open."""
+    fleet, channel = arrays
     outcomes_at, counts_at, senders_at, winners_at, delays_at = columns
     steps = slots = sent = won = feedback = 0
     while True:
         goes_on = slots < most_slots and steps < most_steps
         phases = CLOSE_SLOT * (slots > 0) + OPEN_SLOT * goes_on
         slot, senders = first_slot + slots, words_at(senders_at + 4 * sent)
-        count = step_fleet(fleet, slot, feedback, phases, senders_at, sent) - sent
+        count = step(fleet, slot, feedback, phases, senders_at, sent) - sent
         if not goes_on:
             fleet[layout.SENT], fleet[layout.WON] = sent, won
             return slots
@@ -120,9 +122,10 @@ def take_frames(
 
 
 @cache
-def compiled_run_slots(plain: bool = False) -> Any:
-    """A `plain` loop is for plans that `has_plain_slots` accepts."""
+def compiled_run_slots(plain: bool = False, pair: tuple[Scheme, ...] = ()) -> Any:
+    """`plain` is as `has_plain_slots` says, and `pair` is the schemes of a fleet that `is_pair`."""
     views = plain_views if plain else any_views
+    step, *rules = pair_step(*pair) if pair else [step_fleet]
 
     def run_slots(
         fleet_at: int,
@@ -136,11 +139,11 @@ def compiled_run_slots(plain: bool = False) -> Any:
         winners_at: int,
         delays_at: int,
     ) -> int:
-        fleet, channel = views(fleet_at, channel_at)
+        arrays = views(fleet_at, channel_at)
         columns = outcomes_at, counts_at, senders_at, winners_at, delays_at
-        return fill_chunk(fleet, channel, first_slot, most_slots, most_steps, columns)
+        return fill_chunk(step, arrays, first_slot, most_slots, most_steps, columns)
 
-    return compiled(run_slots, views)
+    return compiled(run_slots, views, step, *rules)
 
 
 @cache

@@ -42,7 +42,9 @@ def compiled_step(scheme: Scheme, plain: bool = False) -> Any:
 
     def step(rows: int, devices: int, feedback: int, phases: int, senders: int, sent: int) -> int:
         group = rows, devices, senders, sent
-        if plain and phases == BOTH and devices > 1:  # a copy of the loop for each feedback, which it need not test
+        if (
+            plain and phases == BOTH and devices > 1
+        ):  # a copy of the loop for each feedback, which it need not test
             if feedback >= 0:
                 return step_group(decide, observe, arrays, group, feedback, BOTH)
             if feedback == NACK:
