@@ -13,7 +13,7 @@ board-tools: .tools/node_modules/$(NODE_MICROPYTHON)
 		echo "Tests on MicroPython in Node will be skipped. Install npm: sudo apt-get install nodejs npm"
 
 $(STUBS)/micropython.pyi: | $(VENV)/.dev
-	$(BIN)/pip install --quiet --disable-pip-version-check --target $(STUBS) 'micropython-rp2-stubs==1.29.*'
+	$(INSTALL) --target $(STUBS) 'micropython-rp2-stubs==1.29.*'
 
 board-types: $(STUBS)/micropython.pyi
 	$(BIN)/mypy --config-file firmware/mypy.ini

@@ -75,13 +75,13 @@ def test_they_agree_across_the_engines_chunks():
     ("keys", "second"),
     [
         ({}, {}),
-        ({}, {"fading": {"good": 20, "bad": 10, "success": 0.1}}),
+        ({}, {"fading": {"good_slots": 20, "bad_slots": 10, "bad_success": 0.1}}),
         ({}, {"joins_at": 1}),
         ({}, {"leaves_at": 1999}),
         ({}, {"feedback_loss": 0.1}),
         ({}, {"sleep": True}),
         ({"nack_loss": 0.2}, {}),
-        ({"capture_db": 3}, {"strength_db": 10}),
+        ({"capture_db": 3}, {"rssi_dbm": -50}),
     ],
 )
 def test_they_agree_on_either_side_of_what_makes_a_plain_pair(keys, second):

@@ -34,9 +34,8 @@ def stamped(slot, value):
 
 
 def lone_peer():
-    return roster.Peer(
-        b"a", {0: plan_of(resolve({"slots": 10**12, "device": [SENSOR]})).devices[0]}
-    )
+    plan = plan_of(resolve({"slots": 10**12, "device": [SENSOR]}))
+    return roster.Peer(b"a", {0: plan.devices[0]})
 
 
 class Peer:
@@ -71,8 +70,8 @@ class Peer:
 
 @pytest.fixture
 def server():
-    fleet = SENSOR | dict(count=3, success=1)
-    plan = plan_of(resolve({"slots": 100, "device": [fleet]}, "test"))
+    fleet = [SENSOR | dict(count=3, success=1), SENSOR | dict(name="late", joins_at=50)]
+    plan = plan_of(resolve({"slots": 100, "device": fleet}, "test"))
     sink = SimpleNamespace(write_event=lambda event: None)
     with closing(Listener("tcp://127.0.0.1:*")) as listener, closing(Hub(2)) as hub:
         yield Server(plan, listener, sink, [], hub)
@@ -169,14 +168,16 @@ def test_hurrying_takes_no_frame_with_a_word_of_an_earlier_slot(always_spinning,
         assert judged == ([] if behind else [[(0, 3, 4)]])
 
 
-def test_hurrying_stops_short_of_the_runs_last_slot(always_spinning, server, join):
+def test_hurrying_leaves_open_the_last_slot_before_a_join_or_the_end(always_spinning, server, join):
     peer = join(0)
     seat_and_open_slot_one(server, peer)
     for slot in range(1, 100):
         peer.post(slot)
         server.open_slot()
         server.hurry()
-        assert server.referee.slot == min(slot + 1, 99)
+        assert server.referee.slot == slot + (slot not in (49, 99))
+        if slot == 49:
+            server.close_slot()
 
 
 def test_an_answer_that_crosses_an_early_end_is_not_refused(server, join):
