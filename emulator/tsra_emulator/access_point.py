@@ -12,6 +12,7 @@ from tsra_emulator.channel import (
     captor,
     create_channel,
     judge,
+    row_of,
     was_delivered,
 )
 from tsra_emulator.counting import Counts, CountSlots, counts_event
@@ -40,6 +41,7 @@ class AccessPoint:
         self._count_slots = CountSlots(plan.count_at, plan.count_every)
         self._next_count = self._count_slots.after(0)
         self._past_channels: dict[int, Words] = {}  # by slot, since counts may come late
+        self._rows_end = row_of(len(plan.devices))  # counts have no use for the links after them
 
     def close_slot(self, frames: list[Frame]) -> int:
         """Judge a slot from its frames, in whatever order they came, and return its feedback."""
@@ -84,7 +86,7 @@ class AccessPoint:
         return chunk
 
     def _remember_channel(self) -> None:
-        self._past_channels[self.slot] = self.channel[:]
+        self._past_channels[self.slot] = self.channel[: self._rows_end]
         self._next_count = self._count_slots.after(self.slot)
         for slot in list(self._past_channels)[:-REMEMBERED_COUNT_SLOTS]:
             if slot != self._count_slots.at:

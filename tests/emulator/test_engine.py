@@ -93,7 +93,7 @@ def test_they_agree_on_either_side_of_what_makes_a_plain_pair(keys, second):
 
 def test_pairs_that_reach_the_same_functions_are_cached_under_different_names():
     pairs = itertools.product((tsra, tsra_dense), repeat=2)
-    assert len({prepare(*pair_step(*pair)).__qualname__ for pair in pairs}) == 4
+    assert len({prepare(pair_step(*pair)).__qualname__ for pair in pairs}) == 4
 
 
 @pytest.mark.parametrize(

@@ -19,8 +19,17 @@ from tsra_emulator.network import pacing, roster
 from tsra_emulator.network.handover import hand_over, new_meeting_place, take_over, wait_at
 from tsra_emulator.network.listener import Listener
 from tsra_emulator.network.server import Server
-from tsra_emulator.network.shared import ANSWER, BEACON, FRAMES, RANK, SPREAD, TAKEN, Hub, Seat
-from tsra_emulator.network.shared.page import SPIN
+from tsra_emulator.network.shared import (
+    ANSWER,
+    BEACON,
+    FRAMES,
+    RANK,
+    SPIN,
+    SPREAD,
+    TAKEN,
+    Hub,
+    Seat,
+)
 from tsra_emulator.system import can_share_memory
 from tsra_host.scenario import plan_of, resolve
 

@@ -21,7 +21,7 @@ def compiled_next_gap(kind: ModuleType) -> Any:
     def next_gap_at(source: int) -> Any:
         return next_gap(words_at(source))
 
-    return compiled(next_gap_at, next_gap)
+    return compiled(next_gap_at)
 
 
 def hand_out_packets(fleet: Any, slot: int, queue_slot: int) -> None:

@@ -25,14 +25,14 @@ _registered: set[FunctionType] = set()
 
 
 def functions_behind(*roots: Any) -> list[FunctionType]:
-    """Return the plain functions that the roots reach through their global names."""
+    """Return the plain functions that the roots reach through their global and enclosed names."""
     found: dict[FunctionType, None] = {}
     pending = list(roots)
     while pending:
         function = pending.pop()
         if isinstance(function, FunctionType) and function not in found:
             found[function] = None
-            pending += _globals_used_by(function)
+            pending += _globals_used_by(function) + _enclosed_by(function)
     return [f for f in found if not f.__module__.startswith(("numba", "numpy"))]
 
 
@@ -41,6 +41,10 @@ def _globals_used_by(function: FunctionType) -> list[Any]:
     values = [function.__globals__.get(name) for name in names]
     modules = [value for value in values if isinstance(value, ModuleType)]
     return values + [vars(module).get(name) for module in modules for name in names]
+
+
+def _enclosed_by(function: FunctionType) -> list[Any]:
+    return [cell.cell_contents for cell in function.__closure__ or ()]
 
 
 def prepare(entry: FunctionType, *callees: Callable[..., Any]) -> FunctionType:
@@ -54,9 +58,7 @@ def prepare(entry: FunctionType, *callees: Callable[..., Any]) -> FunctionType:
         if function is not entry and function not in _registered:
             _register(function)
             _registered.add(function)
-    # The callees come again in their order, since two entries may use the same ones in other roles.
-    in_order = [callee for callee in callees if callee in functions]
-    entry.__qualname__ = f"{entry.__name__}_{fingerprint(functions + in_order)}"
+    entry.__qualname__ = f"{entry.__name__}_{fingerprint(functions)}"
     return entry
 
 
@@ -85,5 +87,7 @@ def fingerprint(functions: list[FunctionType]) -> str:
         summary.update(Path(inspect.getfile(sys.modules[module])).read_bytes())
     for function in functions:
         constants = [v for v in _globals_used_by(function) if isinstance(v, int | float | tuple)]
-        summary.update(f"{function.__module__}.{function.__name__}{constants}".encode())
+        # Two closures may enclose the same functions in different roles.
+        roles = [functions.index(v) for v in _enclosed_by(function) if v in functions]
+        summary.update(f"{function.__module__}.{function.__name__}{constants}{roles}".encode())
     return summary.hexdigest()[:16]

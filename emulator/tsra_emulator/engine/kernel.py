@@ -72,38 +72,52 @@ def step_fleet(fleet: Any, slot: int, feedback: int, phases: int, senders: int, 
     return sent
 
 
-def fill_chunk(
-    step: Any, arrays: Any, first_slot: int, most_slots: int, most_steps: int, columns: Any
-) -> int:
-    """Fill the columns of a chunk, and return its number of slots. No slot is left open."""
-    fleet, channel = arrays
-    outcomes_at, counts_at, senders_at, winners_at, delays_at = columns
-    steps = slots = sent = won = feedback = 0
-    while True:
-        goes_on = slots < most_slots and steps < most_steps
-        phases = CLOSE_SLOT * (slots > 0) + OPEN_SLOT * goes_on
-        slot, senders = first_slot + slots, words_at(senders_at + 4 * sent)
-        count = step(fleet, slot, feedback, phases, senders_at, sent) - sent
-        if not goes_on:
-            fleet[layout.SENT], fleet[layout.WON] = sent, won
-            return slots
-        index = captor(channel, slot, senders, count)
-        heard, index = (count, 0) if index == NOBODY else (1, index)
-        address = age = tag = 0
-        if heard == 1:
-            address = senders[index]
-            queue = queue_of(fleet, address)
-            age, tag = queue[DEADLINE] - lead_time(queue), head_packets(queue)
-        outcome = judge(channel, slot, heard, address, age, tag)
-        feedback = broadcast(channel, outcome, address)
-        bytes_at(outcomes_at)[slots] = outcome
-        halves_at(counts_at)[slots] = count
-        halves_at(winners_at)[won] = address
-        halves_at(delays_at)[won] = age + 1
-        won += outcome == DELIVERY
-        sent += count
-        steps += fleet[layout.STEADY] + fleet[layout.RISEN]
-        slots += 1
+def slot_loop(views: Any, step: Any) -> Any:
+    def run_slots(
+        fleet_at: int,
+        channel_at: int,
+        first_slot: int,
+        most_slots: int,
+        most_steps: int,
+        outcomes_at: int,
+        counts_at: int,
+        senders_at: int,
+        winners_at: int,
+        delays_at: int,
+    ) -> int:
+        """Fill the columns of a chunk, and return its number of slots. No slot is left open."""
+        fleet, channel = views(fleet_at, channel_at)
+        steps = slots = sent = won = feedback = 0
+        while True:
+            goes_on = slots < most_slots and steps < most_steps
+            phases = CLOSE_SLOT * (slots > 0) + OPEN_SLOT * goes_on
+            slot, senders = first_slot + slots, words_at(senders_at + 4 * sent)
+            count = step(fleet, slot, feedback, phases, senders_at, sent) - sent
+            if not goes_on:
+                fleet[layout.SENT], fleet[layout.WON] = sent, won
+                return slots
+            index = captor(channel, slot, senders, count)
+            heard, index = (count, 0) if index == NOBODY else (1, index)
+            address = age = tag = 0
+            if heard == 1:
+                address = senders[index]
+                queue = queue_of(fleet, address)
+                age, tag = queue[DEADLINE] - lead_time(queue), head_packets(queue)
+            outcome = judge(channel, slot, heard, address, age, tag)
+            feedback = broadcast(channel, outcome, address)
+            bytes_at(outcomes_at)[slots] = outcome
+            halves_at(counts_at)[slots] = count
+            halves_at(winners_at)[won] = address
+            halves_at(delays_at)[won] = age + 1
+            won += outcome == DELIVERY
+            sent += count
+            steps += fleet[layout.STEADY] + fleet[layout.RISEN]
+            slots += 1
+
+    return run_slots
+
+
+run_slots = slot_loop(any_views, step_fleet)
 
 
 def take_frames(
@@ -124,26 +138,8 @@ def take_frames(
 @cache
 def compiled_run_slots(plain: bool = False, pair: tuple[Scheme, ...] = ()) -> Any:
     """`plain` is as `has_plain_slots` says, and `pair` is the schemes of a fleet that `is_pair`."""
-    views = plain_views if plain else any_views
-    step, *rules = pair_step(*pair) if pair else [step_fleet]
-
-    def run_slots(
-        fleet_at: int,
-        channel_at: int,
-        first_slot: int,
-        most_slots: int,
-        most_steps: int,
-        outcomes_at: int,
-        counts_at: int,
-        senders_at: int,
-        winners_at: int,
-        delays_at: int,
-    ) -> int:
-        arrays = views(fleet_at, channel_at)
-        columns = outcomes_at, counts_at, senders_at, winners_at, delays_at
-        return fill_chunk(step, arrays, first_slot, most_slots, most_steps, columns)
-
-    return compiled(run_slots, views, step, *rules)
+    step = pair_step(*pair) if pair else step_fleet
+    return compiled(slot_loop(plain_views, step) if plain else run_slots)
 
 
 @cache

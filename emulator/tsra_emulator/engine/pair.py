@@ -16,8 +16,8 @@ def is_pair(setups: list[DeviceSetup], slots: int) -> bool:
     )
 
 
-def pair_step(first: Scheme, second: Scheme) -> list[Any]:
-    """Return a stand-in for `kernel.step_fleet`, and then the functions that it calls."""
+def pair_step(first: Scheme, second: Scheme) -> Any:
+    """Return a stand-in for `kernel.step_fleet`."""
     decide_0, observe_0 = first.decide, first.observe
     decide_1, observe_1 = second.decide, second.observe
 
@@ -27,4 +27,4 @@ def pair_step(first: Scheme, second: Scheme) -> list[Any]:
         group = fleet[layout.ROWS_AT] + layout.ROW_BYTES, 1, senders, sent
         return step_group(decide_1, observe_1, plain_arrays, group, feedback, phases)
 
-    return [step, decide_0, observe_0, decide_1, observe_1]
+    return step

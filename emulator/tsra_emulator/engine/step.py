@@ -53,7 +53,7 @@ def compiled_step(scheme: Scheme, plain: bool = False) -> Any:
                 return step_group(decide, observe, arrays, group, SILENCE, BOTH)
         return step_group(decide, observe, arrays, group, feedback, phases)
 
-    return compiled(step, decide, observe, arrays)
+    return compiled(step)
 
 
 def step_group(
