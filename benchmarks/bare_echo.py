@@ -1,6 +1,6 @@
 """The least that lockstep could cost: a ROUTER that exchanges one message with each peer a round.
 
-It uses the same cheap pyzmq calls as the access point, and does nothing else.
+It uses the cheapest pyzmq calls, and does nothing else.
 """
 
 import subprocess

@@ -18,7 +18,6 @@ TICK_MS = 100
 _DONTWAIT = int(zmq.DONTWAIT)
 _ROUTE = int(zmq.DONTWAIT | zmq.SNDMORE)
 _POLLIN = int(zmq.POLLIN)
-_RCVMORE = zmq.RCVMORE
 
 
 class ServerKeys(NamedTuple):
@@ -77,10 +76,10 @@ class Listener:
             return None
 
     def read_body(self) -> bytes:
-        frame = self._socket.recv(copy=False)  # it knows whether more follow; asking costs more
-        if not frame.more:
-            return frame.bytes
-        while self._socket.get(_RCVMORE):
+        body = self._socket.recv()
+        if not self._socket.get(zmq.RCVMORE):
+            return body
+        while self._socket.get(zmq.RCVMORE):
             self._socket.recv()
         raise Refusal("malformed", "a message is one frame, with no empty delimiter")
 

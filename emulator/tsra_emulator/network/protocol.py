@@ -34,8 +34,7 @@ class Refusal(Exception):
         self.kind = kind
 
 
-# packb would allocate a packer and its buffer for every message.
-pack: Callable[[Any], bytes] = msgpack.Packer().pack
+pack: Callable[[Any], bytes] = msgpack.packb
 
 
 def encode(kind: str, *fields: Any) -> bytes:
@@ -93,12 +92,10 @@ def _is_packet(value: Any) -> bool:
 
 
 def _is_frames(value: Any) -> bool:
-    if type(value) is not list:
-        return False
-    for frame in value:
-        if not (type(frame) is list and frame and _is_number(frame[0]) and _is_packet(frame[1:])):
-            return False
-    return True
+    return type(value) is list and all(
+        type(frame) is list and frame and _is_number(frame[0]) and _is_packet(frame[1:])
+        for frame in value
+    )
 
 
 def _is_counts(value: Any) -> bool:
