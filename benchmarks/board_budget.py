@@ -8,7 +8,7 @@ import sys
 import tempfile
 from pathlib import Path
 
-from measuring import Verdicts
+from measuring import Verdicts, run_main
 from tsra_agent.feedback import NACK, SILENCE
 from tsra_emulator.plan import DeviceSetup
 from tsra_host.boards.board import Board
@@ -16,7 +16,6 @@ from tsra_host.boards.emulated import emulated_microbit, emulated_node_board
 from tsra_host.boards.flashing import Flashed, Flasher
 from tsra_host.boards.line import Line
 from tsra_host.boards.loading import Unfit
-from tsra_host.errors import TsraError
 from tsra_host.scenario import plan_of, resolve
 from tsra_host.schemes.table import load_scheme
 
@@ -100,7 +99,4 @@ def main() -> None:
 
 
 if __name__ == "__main__":
-    try:
-        main()
-    except TsraError as error:
-        sys.exit(f"error: {error}")
+    run_main(main)

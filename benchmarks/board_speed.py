@@ -7,14 +7,14 @@ only those.
 import statistics
 import sys
 
-from measuring import Verdicts
+from measuring import Verdicts, run_main
 from tsra_emulator.microbit.firmware import read_hex
 from tsra_emulator.plan import DeviceSetup
 from tsra_host.boards.build.sources import integer_schemes
 from tsra_host.boards.emulated import microbit_firmware
 from tsra_host.boards.stopwatch import time_slots
 from tsra_host.boards.timing import MEASURED_DEADLINE, worst_slot_us
-from tsra_host.errors import BadInput, TsraError
+from tsra_host.errors import BadInput
 from tsra_host.scenario import plan_of, resolve
 
 SLOTS = 1100  # long enough for the work that some schemes do every 1,024
@@ -60,7 +60,4 @@ def main() -> None:
 
 
 if __name__ == "__main__":
-    try:
-        main()
-    except TsraError as error:
-        sys.exit(f"error: {error}")
+    run_main(main)

@@ -13,10 +13,9 @@ import time
 from collections.abc import Mapping
 from pathlib import Path
 
-from measuring import TSRA, Verdicts, first_release
+from measuring import TSRA, Verdicts, first_release, run_main
 from tsra_host.boards.emulated import emulated_node_board
 from tsra_host.boards.line import Line
-from tsra_host.errors import TsraError
 
 TOOLS = Path(__file__).parent.parent / ".tools"
 ROUNDS = 3
@@ -52,7 +51,4 @@ def main() -> None:
 
 
 if __name__ == "__main__":
-    try:
-        main()
-    except TsraError as error:
-        sys.exit(f"error: {error}")
+    run_main(main)

@@ -16,6 +16,7 @@ from typing import Any
 
 import psutil
 
+from tsra_host.errors import TsraError
 from tsra_host.records.layout import EVENTS
 from tsra_host.records.reader import Record
 
@@ -99,6 +100,14 @@ def first_release() -> Iterator[dict[str, str]]:
         tar.extractall(folder, filter="data")
         paths = os.pathsep.join(str(Path(folder, package)) for package in packages)
         yield os.environ | {"PYTHONPATH": paths}
+
+
+def run_main(main: Callable[[], None]) -> None:
+    """A missing emulator or a failed flash ends a benchmark with its message alone."""
+    try:
+        main()
+    except TsraError as error:
+        sys.exit(f"error: {error}")
 
 
 def wait_until(condition: Callable[[], bool]) -> None:
