@@ -24,9 +24,11 @@ lint: setup board-tools board-types
 
 setup: $(VENV)/.dev
 
+# A current pip installs in half the time of the one that comes with Python 3.11.
 $(BIN)/pip:
 	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "tsra needs Python 3.11 or later; name one with: make PYTHON=python3.11")'
 	$(PYTHON) -m venv $(VENV)
+	$(INSTALL) --upgrade pip
 
 $(VENV)/.base: pyproject.toml | $(BIN)/pip
 	$(INSTALL) --editable .

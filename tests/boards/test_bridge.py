@@ -9,6 +9,7 @@ import pytest
 from boards.rig import Cable, UsbSocket, on_board, start_microbit, start_node
 from support import LEGACY, SENSOR, slots_recorded, tsra, tsra_json, wait_until, write_scenario
 from tsra_firmware import wire
+from tsra_host import simulate
 from tsra_host.records.reader import Record
 
 RESET = b"\x03\x03\x04"
@@ -163,7 +164,7 @@ def test_a_bridge_started_alone(node, start):
     )
     start("agent", *connect, "--name", "legacy")
     assert "round trip" in tsra("bridge", *connect, "--name", "sensor", "--port", node).stderr
-    assert access_point.summary()["digest"] == tsra_json("simulate", path)["digest"]
+    assert access_point.summary()["digest"] == simulate(path).summary["digest"]
 
 
 def test_the_demo_needs_no_hardware():

@@ -13,6 +13,7 @@ from serial.rfc2217 import PortManager
 
 from boards.rig import on_board
 from support import LEGACY, SENSOR, tsra, tsra_json, write_scenario
+from tsra_host import simulate
 from tsra_host.boards.finding import connect
 from tsra_host.boards.installing import Installer
 from tsra_host.errors import BadInput
@@ -52,7 +53,7 @@ def url(blank_node, request):
 def test_a_board_on_the_network_is_flashed_and_run(url):
     tsra("flash", url, "--scheme", "tsra")
     path = write_scenario(Path("s.toml"), LEGACY, on_board(SENSOR, url), slots=200, timeout_s=60)
-    assert tsra_json("run", path, "--quiet")["digest"] == tsra_json("simulate", path)["digest"]
+    assert tsra_json("run", path, "--quiet")["digest"] == simulate(path).summary["digest"]
 
 
 @pytest.mark.filterwarnings("ignore::DeprecationWarning:serial.rfc2217")

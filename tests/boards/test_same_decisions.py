@@ -9,6 +9,7 @@ from boards.rig import AT_COMMANDS, BOOT_NOISE, Cable, Noise, on_board, setup_of
 from support import LEGACY, SENSOR, integer_schemes, tsra, tsra_json, write_scenario
 from tsra_agent.feedback import MISSED, NACK, SILENCE
 from tsra_emulator.station import Device
+from tsra_host import simulate
 from tsra_host.boards.board import Board
 from tsra_host.boards.flashing import Flasher
 from tsra_host.boards.line import Line
@@ -23,7 +24,7 @@ def reports_in(folder):
 
 def assert_run_matches_simulation(*devices, **keys):
     path = write_scenario(Path("scenario.toml"), *devices, timeout_s=60, **keys)
-    expected = tsra_json("simulate", path, "--out", "simulated")
+    expected = simulate(path, out="simulated").summary
     summary = tsra_json("run", path, "--out", "run", "--quiet")
     assert summary["digest"] == expected["digest"]
     assert summary["warnings"] == expected["warnings"]  # so the two accounts agree

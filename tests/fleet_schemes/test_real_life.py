@@ -8,6 +8,7 @@ import pytest
 
 from fleet_schemes.fleets import BOTH, Air, collisions, fleet, summary_of, throughput_of, wins
 from support import tsra_json, write_scenario
+from tsra_host import simulate
 
 pytestmark = pytest.mark.parametrize("scheme", BOTH)
 
@@ -108,4 +109,4 @@ def test_compiled_and_interpreted_agree(scheme):
 def test_processes_and_the_engine_agree(scheme, tmp_path):
     entry = dict(scheme=scheme, count=6, per_process=3, arrival=0.3, success=0.7, deadline=10)
     path = write_scenario(tmp_path / "fleet.toml", entry | dict(feedback_loss=0.01), slots=1000)
-    assert tsra_json("run", path)["digest"] == tsra_json("simulate", path)["digest"]
+    assert tsra_json("run", path)["digest"] == simulate(path).summary["digest"]
