@@ -1,5 +1,6 @@
 """The `tsra` command."""
 
+import gc
 import importlib
 import io
 import os
@@ -74,4 +75,6 @@ def main() -> None:
             click.echo(f"error: {printable(f'{place}{error.strerror or error}')}", err=True)
         os.dup2(os.open(os.devnull, os.O_WRONLY), 1)  # or the flush at exit would fail again
         status = EXIT_FAILED
+    if "numba" in sys.modules:
+        gc.freeze()  # collecting its objects at exit would take a fifth of a short command
     sys.exit(status or 0)
