@@ -96,6 +96,13 @@ def test_pairs_that_reach_the_same_functions_are_cached_under_different_names():
     assert len({prepare(pair_step(*pair)).__qualname__ for pair in pairs}) == 4
 
 
+def test_closures_over_different_numbers_are_cached_under_different_names():
+    def over(number, table):
+        return lambda index: table[index] + number
+
+    assert len({prepare(over(number, np.arange(3))).__qualname__ for number in (1, 2, 1)}) == 2
+
+
 @pytest.mark.parametrize(
     ("deadline", "reference"), [(1, 0.2752), (2, 0.3255), (5, 0.3430), (10, 0.3474)]
 )

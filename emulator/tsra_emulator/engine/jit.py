@@ -86,8 +86,10 @@ def fingerprint(functions: list[FunctionType]) -> str:
     for module in sorted({__name__, pointers.__name__, *modules}):
         summary.update(Path(inspect.getfile(sys.modules[module])).read_bytes())
     for function in functions:
-        constants = [v for v in _globals_used_by(function) if isinstance(v, int | float | tuple)]
+        enclosed = _enclosed_by(function)
+        used = _globals_used_by(function) + enclosed
+        constants = [value for value in used if isinstance(value, int | float | tuple)]
         # Two closures may enclose the same functions in different roles.
-        roles = [functions.index(v) for v in _enclosed_by(function) if v in functions]
+        roles = [at for value in enclosed for at, known in enumerate(functions) if value is known]
         summary.update(f"{function.__module__}.{function.__name__}{constants}{roles}".encode())
     return summary.hexdigest()[:16]

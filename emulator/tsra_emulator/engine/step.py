@@ -42,9 +42,8 @@ def compiled_step(scheme: Scheme, plain: bool = False) -> Any:
 
     def step(rows: int, devices: int, feedback: int, phases: int, senders: int, sent: int) -> int:
         group = rows, devices, senders, sent
-        if (
-            plain and phases == BOTH and devices > 1
-        ):  # a copy of the loop for each feedback, which it need not test
+        # A copy of the loop for each feedback, which it then need not test for each device.
+        if plain and phases == BOTH and devices > 1:
             if feedback >= 0:
                 return step_group(decide, observe, arrays, group, feedback, BOTH)
             if feedback == NACK:
