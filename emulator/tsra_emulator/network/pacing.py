@@ -27,25 +27,20 @@ class Pacer:
 
     def should_spin(self, now: float) -> bool:
         """Call this at the start of each slot."""
-        if not self._slots:
-            self._begin_stint(now)
-        elif now >= self.stint_ends_at and self._slots >= FEWEST_SLOTS:
+        if now >= self.stint_ends_at and self._slots >= FEWEST_SLOTS:
             spun = self._spin
             self._judge_stint(now)
             self._slots = 0
             if self._spin != spun:
-                self.stint_ends_at = now
                 return self._spin  # this slot is not timed, since processes move in it
-            self._begin_stint(now)
+        if not self._slots:
+            self._began_at, self.stint_ends_at = now, now + (TRIAL_S if self._on_trial else STINT_S)
         self._slots += 1
         return self._spin
 
     def count(self, slots: int) -> None:
         """Add slots that began without the question, before `stint_ends_at`."""
         self._slots += slots
-
-    def _begin_stint(self, now: float) -> None:
-        self._began_at, self.stint_ends_at = now, now + (TRIAL_S if self._on_trial else STINT_S)
 
     def _judge_stint(self, now: float) -> None:
         spun = self._spin

@@ -23,8 +23,9 @@ def _main() -> None:
         workers = json.loads(file.read() or "[]")
     # Other schemes bring in NumPy or a user's code, which each process must load for itself.
     plain = {s for _, _, _, s, *_ in workers if SCHEMES.get(s, "").startswith("tsra_agent.")}
+    lone = {scheme for _, _, count, scheme, *_ in workers if int(count) == 1}
     for scheme in plain:
-        prepare(scheme)
+        prepare(scheme, scheme in lone)
     gc.freeze()  # or each child's collector would touch, and so copy, every page
 
     def tell(index: int, trouble: int | str | None) -> None:

@@ -23,10 +23,11 @@ FEWEST_COMPILED_STEPS = 1_000_000
 _prepared: set[str] = set()
 
 
-def prepare(scheme: str) -> None:
+def prepare(scheme: str, has_lone_devices: bool = True) -> None:
     """Do once what each process forked from this one would do for a plain scheme."""
     flat_turn(load_scheme(scheme))
-    unpacked_turns(load_scheme(scheme))
+    if has_lone_devices:
+        unpacked_turns(load_scheme(scheme))
     _prepared.add(scheme)
 
 

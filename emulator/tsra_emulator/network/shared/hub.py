@@ -57,7 +57,7 @@ class Hub:
         self._cores = len(os.sched_getaffinity(0))
         self._pacer = Pacer()
         self._stamp = self._flags = 0
-        self._spins = self._still_spinning = False
+        self._still_spinning = False
 
     def give_page(self, peer: Peer, meeting_place: str) -> bool:
         """Make a page for the peer that waits there. Return whether it could have one."""
@@ -102,7 +102,7 @@ class Hub:
             page[BEACON] = beacon
         os.eventfd_write(self._beacon_bell, 1)
         self.awaited = self.seated
-        self._spins = self._still_spinning = spins
+        self._still_spinning = spins
 
     def hurry(self, last_slot: int, judge: Callable[[list[Frame]], int]) -> None:
         """Close each slot and open the next, while spinning pays and every answer is in order.
@@ -155,8 +155,9 @@ class Hub:
     def wait(self, listener: Listener, accept: Accept, refuse: Refuse) -> bool:
         """Collect for up to a tick. Return True if that is cut short by a message on the socket."""
         give_up_at = time.perf_counter() + TICK_MS / 1000
+        wait_ms = NAP_MS if self._flags & SPIN else TICK_MS
         while time.perf_counter() < give_up_at:
-            has_message = listener.wait_with(self._answer_bell, NAP_MS if self._spins else TICK_MS)
+            has_message = listener.wait_with(self._answer_bell, wait_ms)
             with contextlib.suppress(BlockingIOError):
                 os.eventfd_read(self._answer_bell)
             # Pages first, since an answer on the socket counts only once its page has said so.
