@@ -60,8 +60,10 @@ def worker_of(run, address):
 
 
 def stop(process):
+    """Its threads stop one by one, and the kernel counts it as stopped only after the last."""
     process.suspend()
-    wait_until(lambda: process.status() == psutil.STATUS_STOPPED)
+    threads = [psutil.Process(thread.id) for thread in process.threads()]
+    wait_until(lambda: all(thread.status() == psutil.STATUS_STOPPED for thread in threads))
 
 
 def all_gone(processes):
