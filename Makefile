@@ -6,7 +6,7 @@ INSTALL := $(BIN)/pip install --quiet --disable-pip-version-check --no-compile
 # Containers often set this. Each of the tests' many processes would then compile all that it imports.
 unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: demo test lint setup
+.PHONY: demo quick test lint setup
 
 # The demo needs none of the extras, so it does not wait for them.
 demo: $(VENV)/.base
@@ -15,6 +15,9 @@ demo: $(VENV)/.base
 # Many tests wait for a board or a time-out, so three workers pay even on two cores.
 test: setup board-tools
 	$(BIN)/pytest -n 3 --dist worksteal
+
+quick: setup
+	$(BIN)/pytest -n 3 --dist worksteal -m "not slow"
 
 lint: setup board-tools board-types
 	$(BIN)/ruff check .

@@ -1,11 +1,9 @@
 """What the benchmarks of the emulator and the engine share."""
 
-import io
 import json
 import os
 import subprocess
 import sys
-import tarfile
 import tempfile
 import time
 from collections.abc import Callable, Iterator
@@ -21,7 +19,9 @@ from tsra_host.records.layout import EVENTS
 from tsra_host.records.reader import Record
 
 TSRA = [sys.executable, "-m", "tsra_host"]
+TOOLS = Path(__file__).parent.parent / ".tools"
 REPEATS = 3
+LAST_RELEASE = "be460cb"
 
 
 def fleet(count: int, per_process: int = 1) -> str:
@@ -91,13 +91,13 @@ def started(command: str, scenario: str, *flags: str, **variables: str) -> Itera
 
 
 @contextmanager
-def first_release() -> Iterator[dict[str, str]]:
-    """Export commit 68e810d from this clone, and yield the environment in which Python runs it."""
+def release(commit: str = LAST_RELEASE) -> Iterator[dict[str, str]]:
+    """Export a commit from this clone, and yield the environment in which Python runs it."""
     root = Path(__file__).parent.parent
     packages = ["agent", "firmware", "emulator", "host"]
-    archive = subprocess.check_output(["git", "archive", "68e810d", *packages], cwd=root)
-    with tempfile.TemporaryDirectory() as folder, tarfile.open(fileobj=io.BytesIO(archive)) as tar:
-        tar.extractall(folder, filter="data")
+    archive = subprocess.check_output(["git", "archive", commit, *packages], cwd=root)
+    with tempfile.TemporaryDirectory() as folder:
+        subprocess.run(["tar", "-x"], input=archive, cwd=folder, check=True)
         paths = os.pathsep.join(str(Path(folder, package)) for package in packages)
         yield os.environ | {"PYTHONPATH": paths}
 

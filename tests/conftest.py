@@ -24,6 +24,17 @@ settings.register_profile(
 settings.load_profile("seeded")
 
 
+# What `make quick` leaves out: emulated boards, browsers, other hosts, and the studies' compiles.
+SLOW_FOLDERS = ("boards", "modelled", "radio_network", "baselines", "studies")
+SLOW_FILES = ("test_html.py", "test_hosts.py", "test_install.py", "test_engine.py")
+
+
+def pytest_collection_modifyitems(items):
+    for item in items:
+        if item.path.parent.name in SLOW_FOLDERS or item.path.name in SLOW_FILES:
+            item.add_marker("slow")
+
+
 @pytest.fixture(autouse=True)
 def in_scratch_folder(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)

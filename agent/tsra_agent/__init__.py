@@ -5,4 +5,4 @@ MicroPython run them as they are, and the fast engine compiles them. To use the 
 own radio, start at `tsra_agent.agent.Agent`.
 """
 
-VERSION = "0.1.0"
+VERSION = "0.3.0"

@@ -2,15 +2,14 @@
 
 from tsra_agent import checkpoint
 from tsra_agent.deadline_queue import (
-    DEADLINE,
     DELIVERED,
     EXPIRED,
     RADIO,
     SLEEPS,
     SLOT,
+    age_of,
     create_queue,
     head_packets,
-    lead_time,
     read_counters,
     renumber,
 )
@@ -140,7 +139,7 @@ class Agent:
 
     def packet_id(self) -> "tuple[int, int]":
         """Return the age in slots and the tag of the packet being sent, to detect repeats by."""
-        return self._queue[DEADLINE] - lead_time(self._queue), head_packets(self._queue)
+        return age_of(self._queue), head_packets(self._queue)
 
     def counters(self) -> "dict[str, int]":
         """Return arrived, transmissions, delivered, expired and queued."""

@@ -67,10 +67,15 @@ def lead_time(queue: Words) -> int:
     return ((batch - queue[SLOT]) & EXPIRY_MASK) * (batch >= ONE_PACKET)
 
 
+def age_of(queue: Words) -> int:
+    """Return how many slots the most urgent packet has waited: 0 in the slot of its arrival."""
+    return queue[DEADLINE] - lead_time(queue)
+
+
 def head_of(queue: Words) -> "tuple[int, int] | None":
     """Return the most urgent packet's age in slots, and a tag that tells it from others as old."""
     tag = head_packets(queue)
-    return (queue[DEADLINE] - lead_time(queue), tag) if tag else None
+    return (age_of(queue), tag) if tag else None
 
 
 def deliver(queue: Words) -> None:

@@ -33,11 +33,17 @@ def begin_slot(decide: "Decide", memory: Words, queue: Words, packets: int) -> i
     push(queue, packets)
     sending = 0
     if not queue[SLEEPS] or wants_radio(queue):
-        sending = 1 if decide(memory, queue) and head_packets(queue) else 0
-        queue[SENDING] = sending
-        count_up(queue, TRANSMISSIONS, sending)
+        sending = commit(queue, decide(memory, queue))
     if queue[SLEEPS]:
         switch_radio(queue)
+    return sending
+
+
+def commit(queue: Words, wants_to_send: bool) -> int:
+    """Act on a decision. An empty queue waits whatever was decided."""
+    sending = 1 if wants_to_send and head_packets(queue) else 0
+    queue[SENDING] = sending
+    count_up(queue, TRANSMISSIONS, sending)
     return sending
 
 

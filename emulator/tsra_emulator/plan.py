@@ -1,6 +1,6 @@
 """A run in the emulator's terms: probabilities as integers, and every seed derived."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from typing import Any, NamedTuple, Protocol
 
 NEVER = 1 << 62  # as a slot number
@@ -38,6 +38,11 @@ class DeviceSetup(NamedTuple):
     def present_in(self, slot: int) -> bool:
         return self.joins_at <= slot < self.leaves_at
 
+    def is_as_in_paper(self) -> bool:
+        """Return whether it hears every slot, and has Bernoulli traffic."""
+        extras = self.sleep or self.timetable or self.feedback_loss_q28
+        return not extras and len(self.hazards_q28) == 1
+
 
 class Plan(NamedTuple):
     slots: int
@@ -52,18 +57,6 @@ class Plan(NamedTuple):
     nack_seed_words: Sequence[int] = (0, 0, 0, 0)
     count_at: int = 0  # these two make a `counting.CountSlots`
     count_every: int = 0
-
-
-# A transmission: the sender's address, the packet's age in slots, and a tag that tells it from
-# other packets of the same age.
-Frame = tuple[int, int, int]
-
-
-class Stretch(NamedTuple):
-    """Slots in unbroken order, in each of which a lone device needs only to hear the feedback."""
-
-    end_slot: int
-    turn: Callable[[int], Frame | None]
 
 
 # What a device says of itself when it leaves. docs/protocol.md lists the keys.

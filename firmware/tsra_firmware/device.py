@@ -8,7 +8,7 @@ far larger than the heap.
 from array import array
 from time import ticks_diff, ticks_us
 
-from tsra_agent.deadline_queue import DEADLINE, head_packets, lead_time
+from tsra_agent.deadline_queue import age_of, head_packets
 from tsra_agent.feedback import MISSED
 from tsra_agent.slot import begin_slot, end_slot, skip_slot
 from tsra_agent.traffic import OFFERED, arrivals
@@ -62,7 +62,7 @@ def open_slot() -> int:
     packet = begin_slot(scheme[0], memory, queue, arrivals(traffic))
     note_duration(ticks_diff(ticks_us(), started))
     if packet:
-        packet = (queue[DEADLINE] - lead_time(queue)) << HALF_BITS | head_packets(queue)
+        packet = age_of(queue) << HALF_BITS | head_packets(queue)
     return packet
 
 

@@ -8,14 +8,16 @@ are the commands of those names.
 import importlib
 from typing import TYPE_CHECKING, Any
 
+import tsra_emulator  # noqa: F401 (it keeps the old import paths of both packages)
+
 if TYPE_CHECKING:
+    from tsra_host.analysis.run import Run, load_run
     from tsra_host.bounds.overview import bound
     from tsra_host.learning.opening import gym_env, parallel_env
-    from tsra_host.records.arrays import Run, load_run
     from tsra_host.running.simulation import simulate
     from tsra_host.scenario import load_scenario
     from tsra_host.studies.planning.search import plan
-    from tsra_host.studies.sweeping import sweep
+    from tsra_host.studies.sweep.run import sweep
 
 __all__ = [
     "Run",
@@ -31,15 +33,15 @@ __all__ = [
 
 # Imported on first use, because agent processes import this package and must stay small.
 _HOMES = {
-    "Run": "tsra_host.records.arrays",
+    "Run": "tsra_host.analysis.run",
     "bound": "tsra_host.bounds.overview",
     "gym_env": "tsra_host.learning.opening",
-    "load_run": "tsra_host.records.arrays",
+    "load_run": "tsra_host.analysis.run",
     "load_scenario": "tsra_host.scenario",
     "parallel_env": "tsra_host.learning.opening",
     "plan": "tsra_host.studies.planning.search",
     "simulate": "tsra_host.running.simulation",
-    "sweep": "tsra_host.studies.sweeping",
+    "sweep": "tsra_host.studies.sweep.run",
 }
 
 

@@ -34,5 +34,5 @@ def require_extra(extra: str, *modules: str) -> None:
         if importlib.util.find_spec(module) is None:
             raise BadInput(
                 f"this needs {module}, from the '{extra}' extra."
-                f" In the tsra checkout, run: pip install '.[{extra}]'"
+                f' Install it with: python -m pip install "tsra[{extra}]"'
             )

@@ -11,8 +11,8 @@ import pytest
 
 import tsra_agent.timetable
 from support import integer_schemes
+from tsra_emulator.compiler.linker import Linker
 from tsra_host.boards.build.image import compiled
-from tsra_host.boards.build.linker import Linker
 from tsra_host.boards.build.sources import entries_of, text_of
 
 MOST_WORDS = 11

@@ -14,8 +14,8 @@ from pathlib import Path
 
 from support import ROOT, unavailable
 from tsra_emulator.plan import DeviceSetup
-from tsra_host.boards import emulated
-from tsra_host.boards.line import Line
+from tsra_host.boards.cable.line import Line
+from tsra_host.boards.emulators import processes as emulated
 from tsra_host.errors import BadInput
 from tsra_host.scenario import plan_of, resolve
 

@@ -10,7 +10,8 @@ import pytest
 from boards.rig import setup_of
 from support import integer_schemes
 from tsra_agent.feedback import MISSED, NACK, SILENCE
-from tsra_emulator.station import Device
+from tsra_emulator.channel.messages import Beacon
+from tsra_emulator.devices.station import Device
 from tsra_host.boards.build import sources
 from tsra_host.boards.build.flat import flat_program, flat_source
 from tsra_host.boards.build.image import Image, Target, installed_version, mpy_cross_version
@@ -36,7 +37,7 @@ def assert_same_life(name, slots):
     for slot in range(slots):
         other = chance.randrange(1, 50) if slot > slots // 4 else 1
         feedback = chance.choice([SILENCE, SILENCE, NACK, MISSED, 0, other, other])
-        assert built.step(slot, feedback) == written.step(slot, feedback)
+        assert built.step(Beacon(slot, feedback)) == written.step(Beacon(slot, feedback))
     assert built.memory == written.memory
 
 

@@ -2,7 +2,7 @@ from pathlib import Path
 
 from boards.rig import played, stored
 from support import tsra, tsra_json
-from tsra_host.boards.checking import check_board
+from tsra_host.boards.install.checking import check_board
 
 STEPS = ["port", "prompt", "file system", "agent", "round trip"]
 

@@ -7,10 +7,11 @@ import pytest
 from boards.rig import Cable, bare_mpremote, files_on, mpremote, put, read, setup_of
 from support import integer_schemes, tsra, tsra_json
 from tsra_agent import VERSION
-from tsra_host.boards.board import Board
+from tsra_emulator.channel.messages import Beacon
 from tsra_host.boards.build.image import Image, Target
-from tsra_host.boards.installing import size_of
-from tsra_host.boards.line import Line
+from tsra_host.boards.cable.board import Board
+from tsra_host.boards.cable.line import Line
+from tsra_host.boards.install.installer import size_of
 
 MINE = "import time\nwhile True:\n    time.sleep_ms(50)  # blink, say\n"
 BACKUP = "main_before_tsra.py"
@@ -121,7 +122,7 @@ def test_a_scheme_that_allocates_is_refused(blank_board):
 
 def test_mpremote_takes_the_board_back_in_mid_run(board):
     with Line(board) as line:
-        Board(line, setup_of()).step(0, 0)
+        Board(line, setup_of()).step(Beacon(0, 0))
     assert bare_mpremote(board, "resume", "exec", "print([6 * 7])").strip() == "[42]"
 
 

@@ -12,10 +12,10 @@ from boards.rig import AT_COMMANDS, BOOT_NOISE, Cable, Noise, UsbSocket, stored
 from support import wait_until
 from tsra_agent import VERSION
 from tsra_firmware import wire
-from tsra_host.boards import ports
-from tsra_host.boards.flashing import Flasher
-from tsra_host.boards.installing import COPYING, UNFINISHED, WRITING_MAIN, Installer
-from tsra_host.boards.listing import list_boards
+from tsra_host.boards.install.flashing import Flasher
+from tsra_host.boards.install.installer import COPYING, UNFINISHED, WRITING_MAIN, Installer
+from tsra_host.boards.install.listing import list_boards
+from tsra_host.boards.serial import ports
 from tsra_host.errors import BadInput, TsraError
 
 STORAGE = Path("storage")

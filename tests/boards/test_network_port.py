@@ -14,8 +14,8 @@ from serial.rfc2217 import PortManager
 from boards.rig import on_board
 from support import LEGACY, SENSOR, tsra, tsra_json, write_scenario
 from tsra_host import simulate
-from tsra_host.boards.finding import connect
-from tsra_host.boards.installing import Installer
+from tsra_host.boards.install.installer import Installer
+from tsra_host.boards.serial.finding import connect
 from tsra_host.errors import BadInput
 
 

@@ -13,9 +13,10 @@ import pytest
 from boards.rig import mpremote, setup_of
 from support import ROOT, integer_schemes
 from tsra_agent import VERSION
+from tsra_emulator.channel.messages import Beacon
 from tsra_firmware import wire
-from tsra_host.boards.board import Board
-from tsra_host.boards.line import Line
+from tsra_host.boards.cable.board import Board
+from tsra_host.boards.cable.line import Line
 from tsra_host.schemes.table import SCHEMES
 
 APPLICATION = Path(__file__).with_name("embedded_use.py")
@@ -50,7 +51,7 @@ def test_the_esp32s_adapter_works_with_the_heap_locked(node):
     mpremote(node, "cp", adapter, ":_tsra/tsra_firmware/port.py")
     with Line(node) as line:
         board = Board(line, setup_of())
-        assert sum(board.step(slot, 0) is not None for slot in range(200)) > 10
+        assert sum(board.step(Beacon(slot, 0)) is not None for slot in range(200)) > 10
     assert "poller" in mpremote(
         node, "resume", "exec", "import tsra_firmware.port as p;print(dir(p))"
     )

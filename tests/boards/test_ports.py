@@ -12,10 +12,11 @@ import serial
 from boards.rig import UsbSocket, played
 from support import tsra
 from tsra_emulator import system
-from tsra_host.boards import emulated, ports
-from tsra_host.boards.finding import connect
-from tsra_host.boards.line import Line
-from tsra_host.boards.ports import PortName
+from tsra_host.boards.cable.line import Line
+from tsra_host.boards.emulators import processes as emulated
+from tsra_host.boards.serial import ports
+from tsra_host.boards.serial.finding import connect
+from tsra_host.boards.serial.ports import PortName
 from tsra_host.errors import BadInput
 
 NOBODY = 65534

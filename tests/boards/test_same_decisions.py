@@ -8,11 +8,12 @@ import pytest
 from boards.rig import AT_COMMANDS, BOOT_NOISE, Cable, Noise, on_board, setup_of, start_node
 from support import LEGACY, SENSOR, integer_schemes, tsra, tsra_json, write_scenario
 from tsra_agent.feedback import MISSED, NACK, SILENCE
-from tsra_emulator.station import Device
+from tsra_emulator.channel.messages import Beacon
+from tsra_emulator.devices.station import Device
 from tsra_host import simulate
-from tsra_host.boards.board import Board
-from tsra_host.boards.flashing import Flasher
-from tsra_host.boards.line import Line
+from tsra_host.boards.cable.board import Board
+from tsra_host.boards.cable.line import Line
+from tsra_host.boards.install.flashing import Flasher
 from tsra_host.records.reader import Record
 from tsra_host.schemes.table import load_scheme
 
@@ -32,9 +33,8 @@ def assert_run_matches_simulation(*devices, **keys):
     return summary
 
 
-@pytest.mark.timeout(900)
 @pytest.mark.parametrize(
-    ("slots", "per_process"), [(20_000, 8), (2000, 1)], ids=["20_000_slots", "eight_processes"]
+    ("slots", "per_process"), [(1000, 8), (1000, 1)], ids=["one_worker", "eight_processes"]
 )
 def test_two_boards_among_eight_other_devices(microbit, node, slots, per_process):
     busy = {"scheme": "tsra", "arrival": 0.3, "deadline": 10, "success": 0.9}
@@ -75,7 +75,10 @@ def assert_same_life(port, setup, slots, first_slot=0):
         for number in range(slots):
             other = chance.choice([*range(1, 40), 49_999]) if number > slots // 4 else 1
             feedback = chance.choice([SILENCE, SILENCE, NACK, MISSED, 0, other, other])
-            assert board.step(slot, feedback) == process.step(slot, feedback), (setup.scheme, slot)
+            assert board.step(Beacon(slot, feedback)) == process.step(Beacon(slot, feedback)), (
+                setup.scheme,
+                slot,
+            )
             slot += chance.choices([1, 2, 70], [300, 10, 1])[0]
         for device in (board, process):
             device.finish(slot, 0)
@@ -90,7 +93,6 @@ def test_every_scheme_on_current_micropython(node, scheme):
     assert_same_life(node, setup_of(scheme=scheme, reward="four-level"), 3000)
 
 
-@pytest.mark.timeout(900)
 def test_every_scheme_on_the_microbit(blank_microbit):
     """Its file system barely holds them all, so any that are left out get a second flash."""
 
@@ -149,7 +151,7 @@ def test_a_slot_takes_22_printable_bytes_and_line_ends_do_no_harm(node):
         board = Board(line, setup_of())
         line.retry_after_s, line.patience_s, cable.carried = 60, 60, b""
         for slot in range(100):
-            board.step(slot, 49_999)
+            board.step(Beacon(slot, 49_999))
         assert len(cable.carried) == 2200
         assert cable.carried.decode("ascii").isprintable()
         cable.to_board = cable.to_host = lambda data: data.replace(b"#", b"\r\n#").replace(

@@ -7,13 +7,13 @@ from pathlib import Path
 import pytest
 
 from boards.rig import BOOT_NOISE, Cable, UsbSocket, played, put, setup_of, stored
-from tsra_host.boards import prompt
-from tsra_host.boards.board import Board
-from tsra_host.boards.finding import connect
-from tsra_host.boards.flashing import Flasher
-from tsra_host.boards.installing import Installer
-from tsra_host.boards.line import Line
-from tsra_host.boards.listing import list_boards
+from tsra_host.boards.cable.board import Board
+from tsra_host.boards.cable.line import Line
+from tsra_host.boards.install.flashing import Flasher
+from tsra_host.boards.install.installer import Installer
+from tsra_host.boards.install.listing import list_boards
+from tsra_host.boards.serial import prompt
+from tsra_host.boards.serial.finding import connect
 from tsra_host.errors import BadInput
 
 STORAGE = Path("storage")

@@ -9,8 +9,8 @@ from hypothesis import strategies as st
 from support import LEGACY, SENSOR, tsra, tsra_json, write_scenario
 from tsra_agent.schemes import aloha
 from tsra_agent.schemes.fsra import lead_time_vector
-from tsra_emulator.access_point import AccessPoint
-from tsra_emulator.station import Device, Station
+from tsra_emulator.channel.access_point import AccessPoint
+from tsra_emulator.devices.station import Device, Station
 from tsra_host import bound, simulate
 from tsra_host.bounds import bound_of
 from tsra_host.bounds.iteration import iterate
@@ -101,7 +101,7 @@ def throughput_under(policy, scenario):
     legacy, referee = Device(plan.devices[0], aloha), AccessPoint(plan)
     station = Station([legacy, Device(plan.devices[1], Oracle(policy.tolist(), legacy))])
     while referee.slot < plan.slots:
-        referee.close_slot(station.step(referee.slot, referee.feedback))
+        referee.close_slot(station.step(referee.beacon))
     return len(referee.take_chunk().winners) / plan.slots
 
 

@@ -28,6 +28,7 @@ def traffic(draw, name, count):
         return dict(traffic=kind, period=period, jitter=draw(st.integers(0, period)))
     if kind == "log":
         slots = st.lists(st.integers(0, SLOTS + 20), min_size=1, max_size=15)
+        slots = slots.filter(lambda drawn: min(drawn) < SLOTS)
         rows = [(f"{name}-{n + 1}", s) for n in range(count) for s in draw(slots) * (n + 1)]
         return dict(traffic=kind, log=write_log(f"{name}.csv", rows))
     if kind == "rare":

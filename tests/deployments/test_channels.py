@@ -8,8 +8,9 @@ import pytest
 import tsra_host
 from deployments.documents import write_k7
 from tsra_agent.feedback import NACK, SILENCE
-from tsra_emulator.access_point import AccessPoint
-from tsra_emulator.channel import CHANNEL_ERROR, COLLISION, DELIVERY, lost_nacks
+from tsra_emulator.channel.access_point import AccessPoint
+from tsra_emulator.channel.messages import Frame
+from tsra_emulator.channel.rules import CHANNEL_ERROR, COLLISION, DELIVERY, lost_nacks
 from tsra_host.scenario import plan_of, resolve
 
 ALWAYS = dict(scheme="aloha", transmit=1, arrival=1, deadline=1)
@@ -43,7 +44,7 @@ def test_links_start_in_the_stationary_state_and_fade_apart():
     document = dict(device=[ALWAYS | dict(count=1000, fading=fading)])
     referee = AccessPoint(plan_of(resolve(document)))
     for address in range(1000):
-        referee.close_slot([(address, 0, 1)])
+        referee.close_slot([Frame(address, 0, 1)])
     assert (referee.take_chunk().outcomes == DELIVERY).mean() == pytest.approx(0.75, abs=0.04)
 
 
@@ -96,11 +97,11 @@ def test_lost_nacks_are_silence_to_everyone_and_change_no_outcome():
     silenced = []
     for slot in range(8000):
         for referee in (lossy, sound):
-            referee.close_slot([(0, 0, 1), (1, 0, 1)][: slot % 3])
-        if sound.feedback == NACK:
-            silenced.append(lossy.feedback == SILENCE)
+            referee.close_slot([Frame(0, 0, 1), Frame(1, 0, 1)][: slot % 3])
+        if sound.beacon.feedback == NACK:
+            silenced.append(lossy.beacon.feedback == SILENCE)
         else:
-            assert lossy.feedback == sound.feedback
+            assert lossy.beacon.feedback == sound.beacon.feedback
     assert np.mean(silenced) == pytest.approx(0.3, abs=0.02)
     assert silenced == list(islice(lost_nacks(plans[0]), len(silenced)))
     assert (lossy.take_chunk().outcomes == sound.take_chunk().outcomes).all()

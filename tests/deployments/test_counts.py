@@ -4,7 +4,8 @@ import pytest
 
 import tsra_host
 from support import tsra, tsra_json, write_scenario
-from tsra_emulator.access_point import AccessPoint
+from tsra_emulator.channel.access_point import AccessPoint
+from tsra_emulator.channel.messages import Frame
 from tsra_emulator.network.protocol import Refusal, decode_from_device, encode
 from tsra_emulator.network.roster import Peer
 from tsra_host.scenario import plan_of, resolve
@@ -27,7 +28,7 @@ def test_a_packet_whose_ack_was_missed_is_not_lost():
 def test_late_counts_are_judged_by_the_channel_of_their_slot():
     referee = AccessPoint(plan(slots=9000, window=8990))
     for _ in range(8000):
-        referee.close_slot([(0, 0, 1)])
+        referee.close_slot([Frame(0, 0, 1)])
     event = referee.counts_event(10, [(0, 12, (1, 1), 7, 2)])
     assert (event["delivered"], event["lost"], event["awake"]) == ([10], [3], [7])
     assert referee.counts_event(8000, [(0, 8000, None, 0, 0)])["lost"] == [0]

@@ -9,10 +9,10 @@ from tsra_agent.deadline_queue import AWAKE, RADIO, SLOT, WAKEUPS, create_queue
 from tsra_agent.feedback import SILENCE
 from tsra_agent.sleep import doze, stay_awake
 from tsra_agent.slot import begin_slot, end_slot
-from tsra_emulator.access_point import AccessPoint
-from tsra_emulator.counting import Counting, CountSlots
+from tsra_emulator.channel.access_point import AccessPoint
+from tsra_emulator.devices.counters import Counting, CountSlots
+from tsra_emulator.devices.station import Device, Station
 from tsra_emulator.engine.station import CompiledStation
-from tsra_emulator.station import Device, Station
 from tsra_host.scenario import plan_of, resolve, schemes_of
 
 RESTLESS = "deployments.restless:"
@@ -100,11 +100,11 @@ def test_both_stations_equal_devices_that_are_stepped_in_every_slot(document):
     ]
     referee = AccessPoint(plan)
     while referee.slot < plan.slots:
-        frames = [sorted(station.step(referee.slot, referee.feedback)) for station in stations]
+        frames = [sorted(station.step(referee.beacon)) for station in stations]
         assert frames[0] == frames[1] == frames[2]
         referee.close_slot(frames[0])
     for station in stations:
-        station.finish(referee.slot, referee.feedback)
+        station.finish(referee.slot, referee.beacon.feedback)
     assert stations[0].reports() == stations[1].reports() == stations[2].reports()
     assert counts[0] == counts[1] == counts[2]
     assert tsra_host.simulate(scenario).summary == tsra_host.simulate(scenario, 0, 0, 0).summary

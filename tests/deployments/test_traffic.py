@@ -11,7 +11,7 @@ import tsra_host
 from deployments.documents import write_log
 from tsra_agent.stream import below, load_stream
 from tsra_agent.words import zeros
-from tsra_emulator.timetable import events_of
+from tsra_emulator.devices.timetable import events_of
 from tsra_host.scenario import plan_of, resolve
 
 

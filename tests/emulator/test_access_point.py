@@ -8,10 +8,11 @@ from hypothesis import strategies as st
 import tsra_host
 from support import LEGACY, SENSOR, assert_packets_conserved
 from tsra_agent.feedback import NACK, SILENCE
-from tsra_emulator import channel
-from tsra_emulator.access_point import AccessPoint
-from tsra_emulator.station import Device
-from tsra_emulator.trace import Digest, chunk_of
+from tsra_emulator.channel import rules as channel
+from tsra_emulator.channel.access_point import AccessPoint
+from tsra_emulator.channel.messages import Beacon, Frame
+from tsra_emulator.channel.trace import Digest, chunk_of
+from tsra_emulator.devices.station import Device
 from tsra_host.scenario import plan_of, resolve, schemes_of
 
 
@@ -21,7 +22,10 @@ def referee(success=(1, 1, 1)):
 
 
 def feedback_to(access_point, *slots):
-    return [access_point.close_slot(frames) or access_point.feedback for frames in slots]
+    return [
+        access_point.close_slot([Frame(*f) for f in frames]) or access_point.beacon.feedback
+        for frames in slots
+    ]
 
 
 def digest_of(*chunks):
@@ -76,7 +80,7 @@ def test_the_order_of_frames_does_not_matter():
     digests = set()
     for frames in permutations([(0, 0, 1), (1, 0, 1), (2, 0, 1)]):
         access_point = referee()
-        access_point.close_slot(list(frames))
+        access_point.close_slot([Frame(*frame) for frame in frames])
         digests.add(digest_of(access_point.take_chunk()))
     assert len(digests) == 1
 
@@ -98,8 +102,8 @@ def test_the_digest_does_not_see_chunk_boundaries(slots, cut):
 def test_a_device_that_missed_beacons_ages_its_queue_and_takes_no_ack_for_its_own():
     scenario = resolve({"device": [LEGACY | dict(transmit=1, arrival=1, deadline=3)]})
     device = Device(plan_of(scenario).devices[0], schemes_of(scenario)[0])
-    assert device.step(0, SILENCE) == (0, 0, 1)
-    assert device.step(10, 0) == (0, 2, 1)  # an ACK, but for slot 9
+    assert device.step(Beacon(0, SILENCE)) == (0, 0, 1)
+    assert device.step(Beacon(10, 0)) == (0, 2, 1)  # an ACK, but for slot 9
     counts = dict(arrived=11, transmissions=2, delivered=0, expired=8, queued=3)
     assert counts.items() <= device.report().items()
 

@@ -25,7 +25,6 @@ from support import (
 from tsra_agent.schemes import tsra, tsra_dense
 from tsra_agent.words import scale
 from tsra_emulator.engine.jit import prepare, wide_scale
-from tsra_emulator.engine.pair import pair_step
 from tsra_host.records.reader import Record
 from tsra_host.running.emulation import Emulation
 from tsra_host.running.replay import replay_record
@@ -84,16 +83,19 @@ def test_they_agree_across_the_engines_chunks():
         ({"capture_db": 3}, {"rssi_dbm": -50}),
     ],
 )
-def test_they_agree_on_either_side_of_what_makes_a_plain_pair(keys, second):
+def test_they_agree_on_either_side_of_what_makes_a_device_as_in_the_paper(keys, second):
     document = keys | {"slots": 2000, "window": 500, "device": [LEGACY, SENSOR | second]}
     compiled, interpreted = (tsra_host.simulate(document, compiled=c) for c in (True, False))
     assert compiled.summary == interpreted.summary
     assert compiled.history.reports == interpreted.history.reports
 
 
-def test_pairs_that_reach_the_same_functions_are_cached_under_different_names():
-    pairs = itertools.product((tsra, tsra_dense), repeat=2)
-    assert len({prepare(pair_step(*pair)).__qualname__ for pair in pairs}) == 4
+def test_closures_that_reach_the_same_functions_are_cached_under_different_names():
+    def both(first, second):
+        return lambda memory, queue: first(memory, queue) - second(memory, queue)
+
+    pairs = itertools.product((tsra.decide, tsra_dense.decide), repeat=2)
+    assert len({prepare(both(*pair)).__qualname__ for pair in pairs}) == 4
 
 
 def test_closures_over_different_numbers_are_cached_under_different_names():

@@ -22,7 +22,7 @@ from packaging.requirements import Requirement
 from support import ROOT
 from tsra_emulator import system
 from tsra_emulator.network import clock
-from tsra_emulator.network.link import ClientKeys, Link, LinkRefused
+from tsra_emulator.network.client import ClientKeys, Link, LinkRefused
 from tsra_emulator.network.listener import Listener, ServerKeys
 
 
@@ -99,8 +99,8 @@ def test_on_windows_ten_millisecond_slots_open_on_time(windows, monkeypatch):
 
     made_up = dict(perf_counter=lambda: now, monotonic=lambda: now // tick_s * tick_s, sleep=sleep)
     monkeypatch.setattr(clock, "time", SimpleNamespace(**made_up))
-    server = Mock(owing=set(), close_slot=close_slot, plan=SimpleNamespace(slots=50, slot_ms=10))
-    server.referee.slot, server.listener.wait = 0, poll
+    server = Mock(close_slot=close_slot, plan=SimpleNamespace(slots=50, slot_ms=10))
+    server.referee.slot, server.listener.wait, server.transport.owing = 0, poll, set()
     clock.SlotClock(server, lambda: False).run()
     beacons_us = [call.args[0] for call in server.referee.note_timing.call_args_list]
     assert len(beacons_us) == 50 and max(beacons_us) <= 500

@@ -5,7 +5,8 @@ import random
 import numpy as np
 
 from tsra_agent.feedback import MISSED, NACK, SILENCE
-from tsra_emulator.station import Device
+from tsra_emulator.channel.messages import Beacon
+from tsra_emulator.devices.station import Device
 from tsra_host import simulate
 from tsra_host.scenario import plan_of, resolve
 from tsra_host.schemes.table import load_scheme
@@ -77,7 +78,7 @@ class Air:
             senders = [
                 at
                 for at, device in enumerate(self.devices)
-                if at not in asleep and device.step(self.slot, self.heard(loss))
+                if at not in asleep and device.step(Beacon(self.slot, self.heard(loss)))
             ]
             won = len(senders) == 1 and self.random.random() < self.success[senders[0]]
             self.feedback = self.addresses[senders[0]] if won else NACK if senders else SILENCE

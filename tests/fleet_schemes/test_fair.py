@@ -1,4 +1,4 @@
-"""Limits leave room for small samples; benchmarks/fleet_schemes.py holds the full figures."""
+"""Limits leave room for small samples; benchmarks/schemes/overload.py holds the full figures."""
 
 import pytest
 from hypothesis import given

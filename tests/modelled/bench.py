@@ -6,7 +6,7 @@ from support import unavailable
 from tsra_emulator.microbit.board import Microbit
 from tsra_emulator.microbit.firmware import read_hex
 from tsra_emulator.microbit.repl import Repl
-from tsra_host.boards.emulated import microbit_firmware
+from tsra_host.boards.emulators.processes import microbit_firmware
 from tsra_host.errors import BadInput
 
 PRELUDE = """

@@ -16,7 +16,7 @@ from tsra_emulator.microbit.firmware import read_hex
 from tsra_emulator.microbit.meter import cycles_of
 from tsra_emulator.microbit.repl import Repl, ReplError
 from tsra_emulator.microbit.terminal import on_terminal
-from tsra_host.boards.emulated import QEMU
+from tsra_host.boards.emulators.processes import QEMU
 
 WORK = "def work():\n t=0\n for i in range(2000):t=(t*31+i)%1009\n"
 MASK = "mem32[-0x1FFF1E80]=0x300"  # the timers' interrupts, in the NVIC's ICER

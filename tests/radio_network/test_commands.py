@@ -12,7 +12,7 @@ from tsra_emulator.microbit.air import Air
 from tsra_emulator.microbit.board import Microbit
 from tsra_emulator.microbit.firmware import read_hex
 from tsra_emulator.microbit.terminal import on_terminal
-from tsra_host.boards.emulated import microbit_hex
+from tsra_host.boards.emulators.processes import microbit_hex
 from tsra_host.cli.demo import EXAMPLES
 from tsra_host.cli.radio import roles_for
 from tsra_host.errors import BadInput, TsraError

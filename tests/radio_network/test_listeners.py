@@ -5,6 +5,7 @@ import struct
 from radio_network.watched import HastyNetwork, Watched, firmware, words_of  # noqa: F401
 from tsra_agent.deadline_queue import ARRIVED
 from tsra_agent.feedback import MISSED, NACK, SILENCE
+from tsra_emulator.channel.messages import Beacon
 from tsra_emulator.microbit.repl import Repl
 from tsra_firmware.radio import frames
 from tsra_host.radio.modelled import flash_network
@@ -42,7 +43,7 @@ def test_decisions_are_cpythons_through_lost_beacons_strangers_and_resets():
 
     # The deaf one has lived through its gap, and not started afresh.
     twin, last_slot = net.twin_of(1), max(links.sent[net.devices[1]])
-    twin.step(last_slot, MISSED)
+    twin.step(Beacon(last_slot, MISSED))
     assert last_slot > 140 and net.last_words(1)[frames.BORN] == 0
     assert net.last_words(1)[frames.ARRIVALS] == twin.queue[ARRIVED]
 

@@ -11,7 +11,7 @@ from hypothesis import strategies as st
 from support import tsra, tsra_json
 from tsra_firmware.radio import frames
 from tsra_host import load_run
-from tsra_host.boards.connection import Connection
+from tsra_host.boards.serial.connection import Connection
 from tsra_host.radio.lines import LineReader, parse_line
 from tsra_host.radio.network import Network
 from tsra_host.radio.readings import ReadingLog

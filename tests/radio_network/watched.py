@@ -9,11 +9,12 @@ import pytest
 from support import unavailable
 from tsra_agent.deadline_queue import ARRIVED
 from tsra_agent.feedback import MISSED
+from tsra_emulator.channel.messages import Beacon
+from tsra_emulator.devices.station import Device
 from tsra_emulator.microbit.links import ScenarioLinks
 from tsra_emulator.microbit.medium import Fate
-from tsra_emulator.station import Device
 from tsra_firmware.radio import frames
-from tsra_host.boards.emulated import microbit_hex
+from tsra_host.boards.emulators.processes import microbit_hex
 from tsra_host.errors import BadInput
 from tsra_host.radio.lines import LineReader
 from tsra_host.radio.modelled import ModelledNetwork, slot_in
@@ -94,7 +95,7 @@ class Watched(ModelledNetwork):
         twin, expected = self.twin_of(address), {}
         for slot in range(born, end_slot):
             feedback = self.links.heard[board].get(slot, MISSED)
-            if frame := twin.step(slot, feedback):
+            if frame := twin.step(Beacon(slot, feedback)):
                 expected[slot] = frame[1], twin.queue[ARRIVED], len(expected) + 1
         sent = {
             slot: tuple(words_of(frame)[at] for at in (frames.AGE, frames.ARRIVALS, frames.SENT))

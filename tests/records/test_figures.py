@@ -10,10 +10,10 @@ from msgspec.structs import replace
 
 import tsra_host
 from support import LEGACY, SENSOR, record_of
+from tsra_host.analysis.energy import estimate_energy
+from tsra_host.analysis.tally import Timeline, delay_percentiles
 from tsra_host.errors import BadInput
-from tsra_host.records.energy import estimate_energy
 from tsra_host.records.entries import entries_of, with_entries
-from tsra_host.records.tally import Timeline, delay_percentiles
 from tsra_host.scenario import Energy, resolve
 
 EAGER = dict(scheme="aloha", transmit=1, deadline=5)

@@ -12,10 +12,10 @@ from hypothesis import strategies as st
 
 import tsra_host
 from support import LEGACY, ROOT, SENSOR, record_of, tsra, tsra_json, write_scenario
+from tsra_host.analysis.energy import estimate_energy
+from tsra_host.analysis.summary import jain_index
 from tsra_host.errors import BadInput
 from tsra_host.records import blocks
-from tsra_host.records.energy import estimate_energy
-from tsra_host.records.summary import jain_index
 from tsra_host.scenario import Energy
 
 SAMPLE = ROOT / "tests/samples/record-1"

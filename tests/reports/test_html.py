@@ -7,7 +7,7 @@ from playwright.sync_api import sync_playwright
 
 import tsra_host
 from support import LEGACY, ROOT, SENSOR, record_of, require_tool, tsra
-from tsra_emulator import channel
+from tsra_emulator.channel import rules as channel
 from tsra_host.reports.cells import percent
 
 TIMELINE = "section:has(h3:text('Who sent')) .chart"

@@ -5,8 +5,8 @@ from pathlib import Path
 
 from support import LEGACY, ROOT, record_of, require_tool, tsra, tsra_json
 from tsra_agent.feedback import NACK, SILENCE
-from tsra_emulator.access_point import AccessPoint
-from tsra_emulator.station import Device, Station
+from tsra_emulator.channel.access_point import AccessPoint
+from tsra_emulator.devices.station import Device, Station
 from tsra_host.records.reader import Record
 from tsra_host.scenario import plan_of, schemes_of
 
@@ -49,9 +49,11 @@ def test_with_capture_and_lost_nacks_the_feedback_is_what_the_devices_heard():
     referee = AccessPoint(plan)
     station = Station(list(map(Device, plan.devices, schemes_of(scenario))))
     for slot in range(1500):
-        referee.close_slot(station.step(slot, referee.feedback))
-        if referee.feedback != SILENCE:
-            text = "NACK" if referee.feedback == NACK else f"ACK {referee.feedback + 1}"
+        referee.close_slot(station.step(referee.beacon))
+        if referee.beacon.feedback != SILENCE:
+            text = (
+                "NACK" if referee.beacon.feedback == NACK else f"ACK {referee.beacon.feedback + 1}"
+            )
             heard.append((b"%d" % slot, text.encode()))
     trace = referee.take_chunk()
     assert set(trace.outcomes[trace.counts > 1]) == {1, 2, 3, 4}

@@ -12,7 +12,8 @@ from rich.console import Console
 import tsra_host
 from support import LEGACY, SENSOR, TSRA, tsra, wait_until, write_scenario
 from tsra_host.cli.demo import EXAMPLES
-from tsra_host.reports import sheets, terminal
+from tsra_host.reports import tables as sheets
+from tsra_host.reports import terminal
 from tsra_host.reports.cells import percent
 
 NAMES = ["<script>", "=1+1", "[red]", "../x", ":smile:", "-rf", "a\u200cb", 'é,"ü']

@@ -26,7 +26,7 @@ from support import (
     wait_until,
     write_scenario,
 )
-from tsra_emulator.trace import BEACON_US
+from tsra_emulator.channel.trace import BEACON_US
 from tsra_host.records.reader import Record
 
 FOREVER = 10**9

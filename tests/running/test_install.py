@@ -45,15 +45,15 @@ def test_the_demo_runs_when_installed_outside_the_checkout(source, tmp_path):
 
     demo = run("env/bin/tsra", "demo", "--slots", "500", "--json", "--out", "record")
     assert json.loads(demo.stdout)["complete"]
-    run("env/bin/tsra", "--help")
+    assert "[study]" in run("env/bin/tsra", "--help").stdout.partition("simulate")[2]
     run("env/bin/tsra", "report", "record", "--html", "report.html")
     run("env/bin/tsra", "replay", "record")
     Path("s.toml").write_text(run("env/bin/tsra", "demo", "--show").stdout)
-    assert "pip install '.[study]'" in run("env/bin/tsra", "simulate", "s.toml", status=2).stderr
+    assert 'pip install "tsra[study]"' in run("env/bin/tsra", "simulate", "s.toml", status=2).stderr
 
     Path("examples").mkdir()
     Path("examples/backoff.toml").write_text("# mine")
     assert "Kept your own" in run("env/bin/tsra", "examples").stderr
     assert Path("examples/backoff.toml").read_text() == "# mine"
     run("env/bin/python", "examples/own_radio.py")
-    assert "pip install '.[learn]'" in run("env/bin/python", "examples/learner.py", status=1).stderr
+    assert '"tsra[learn]"' in run("env/bin/python", "examples/learner.py", status=1).stderr

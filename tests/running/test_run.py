@@ -20,7 +20,7 @@ from support import (
     write_scenario,
 )
 from tsra_emulator import system
-from tsra_emulator.network.link import Welcome
+from tsra_emulator.network.client import Welcome
 from tsra_host.cli.main import COMMANDS
 from tsra_host.running.emulation import Emulation
 from tsra_host.running.stations import compiling_pays
@@ -32,7 +32,10 @@ def test_the_demo_prints_throughput_and_a_table_and_report_reads_it_back():
     for words in ("Timely throughput", "Transmissions", "Delivered", "Expired", "legacy", "sensor"):
         assert words in done.stdout
     (record,) = Path("runs").iterdir()
-    assert tsra("report", record).stdout == done.stdout
+    summary, _, remark = done.stdout.partition("\nThe paper overloads this channel on purpose")
+    assert tsra("report", record).stdout == summary
+    assert "93% of the upper bound for any scheme (0.3466)" in " ".join(remark.split())
+    assert json.loads((record / "run.json").read_text())["tsra_version"] == "0.3.0"
     assert "tcp://127.0.0.1:" in done.stderr
 
 

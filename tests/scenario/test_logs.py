@@ -10,7 +10,7 @@ from hypothesis import strategies as st
 from support import write_scenario
 from tsra_host.errors import BadInput
 from tsra_host.scenario import load_scenario, resolve
-from tsra_host.scenario.sheets.source import MAX_LINES
+from tsra_host.scenario.csv_files.source import MAX_LINES
 
 LOGGED = dict(traffic="log", log="log.csv", deadline=5)
 TEN_MS = dict(energy=dict(slot_ms=10))

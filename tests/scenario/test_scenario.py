@@ -8,8 +8,8 @@ from hypothesis import strategies as st
 from support import ROOT, SENSOR, tsra
 from tsra_host.errors import BadInput
 from tsra_host.scenario import load_scenario, plan_of, resolve
-from tsra_host.scenario.entry import DEVICE_KEYS, RUN_KEYS
-from tsra_host.scenario.reading import parse_document
+from tsra_host.scenario.sections.device import DEVICE_KEYS, RUN_KEYS
+from tsra_host.scenario.text.reading import parse_document
 
 EXAMPLES = ROOT / "host/tsra_host/examples"
 TEXT = (EXAMPLES / "two-devices.toml").read_text()

@@ -9,8 +9,8 @@ from support import LEGACY, tsra, tsra_json, write_scenario
 from tsra_host import plan, simulate
 from tsra_host.errors import BadInput
 from tsra_host.scenario import resolve
+from tsra_host.studies.batch.growth import Growth, grown
 from tsra_host.studies.documents import source_of
-from tsra_host.studies.growth import Growth, grown
 from tsra_host.studies.intervals import mean_of, share_limits
 from tsra_host.studies.planning.choices import Fleet
 

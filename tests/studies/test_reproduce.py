@@ -6,13 +6,13 @@ import numpy as np
 import pytest
 
 from support import tsra, tsra_json
+from tsra_host.studies.batch.runner import Study
+from tsra_host.studies.batch.store import open_store
 from tsra_host.studies.intervals import Estimate, mean_of, ratio_of
 from tsra_host.studies.paper.catalogue import EXPERIMENTS, write_findings
 from tsra_host.studies.paper.findings import figure_claim, limit_claim
 from tsra_host.studies.paper.series import THROUGHPUT, Sample, anchored
 from tsra_host.studies.paper.sizes import FULL, Size
-from tsra_host.studies.runner import Study
-from tsra_host.studies.store import open_store
 
 LENGTHS = dict(baseline_slots=120, dlma_slots=120, slots=500, long_slots=2000)
 TINY = Size("tiny", *[2] * 6, *[1] * 3, 15, 9, **LENGTHS)

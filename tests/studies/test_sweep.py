@@ -19,7 +19,7 @@ from scipy import stats
 from support import LEGACY, ROOT, SENSOR, tsra, tsra_json, wait_until, write_scenario
 from tsra_host import load_scenario, simulate, sweep
 from tsra_host.errors import BadInput
-from tsra_host.studies.store import open_store
+from tsra_host.studies.batch.store import open_store
 
 RANDOM_SENSOR = SENSOR | dict(name="=$sensor_$", arrival=dict(uniform=[0.1, 0.9]))
 GRID = ("--vary", "deadline=1,4", "--groups", 4, "--seeds", 2)
@@ -152,7 +152,7 @@ def test_a_users_changed_module_is_run_afresh_and_its_crash_is_one_line(witnesse
 def test_results_are_keyed_by_the_source_that_they_ran(tmp_path):
     shutil.copytree(ROOT / "agent" / "tsra_agent", tmp_path / "tsra_agent")
     program = (
-        "from tsra_host.studies.fingerprint import fingerprint as f;"
+        "from tsra_host.studies.batch.fingerprint import fingerprint as f;"
         "print(f(('tsra',)), f(('hsra',)), f(('aloha',)))"
     )
 

@@ -3,7 +3,7 @@ import pytest
 from support import LEGACY, ROOT, SENSOR, write_scenario
 from tsra_host.errors import BadInput
 from tsra_host.scenario import resolve
-from tsra_host.studies.sweep_file import load_sweep
+from tsra_host.studies.sweep.file import load_sweep
 
 
 @pytest.fixture

@@ -5,7 +5,7 @@ algorithm halves the second half at once if the first was silent; this one does 
 may have been a channel error. It needs every slot's feedback, the same for all.
 """
 
-from tsra_agent.deadline_queue import DEADLINE, head_packets, lead_time
+from tsra_agent.deadline_queue import DEADLINE, age_of, head_packets, lead_time
 from tsra_agent.feedback import FAILED, SUCCESSFUL
 from tsra_agent.stream import STREAM_WORDS, draw, load_stream
 from tsra_agent.words import ONE_Q16, Words, zeros
@@ -35,7 +35,7 @@ def create(settings: "dict[str, Any]") -> Words:
 
 
 def decide(memory: Words, queue: Words) -> bool:
-    age_q16 = (queue[DEADLINE] - lead_time(queue) << 16) + memory[FRACTION_Q16]
+    age_q16 = (age_of(queue) << 16) + memory[FRACTION_Q16]
     depth_q16 = memory[LAG_Q16] - 1 - age_q16
     if depth_q16 < 0 and head_packets(queue):  # passed over while queued behind another packet
         memory[FRACTION_Q16] += depth_q16 - draw(memory) % memory[WIDTH_Q16]

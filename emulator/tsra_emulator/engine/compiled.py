@@ -4,14 +4,13 @@ from typing import Any
 
 import numpy as np
 
-from tsra_emulator.access_point import report_event
-from tsra_emulator.channel import create_channel
-from tsra_emulator.counting import CountSlots, counts_event
+from tsra_emulator.channel.access_point import report_event
+from tsra_emulator.channel.rules import create_channel
+from tsra_emulator.channel.trace import Chunk
+from tsra_emulator.devices.counters import CountSlots, counts_event
 from tsra_emulator.engine import kernel, layout
 from tsra_emulator.engine.fleet import Fleet, address_of
-from tsra_emulator.engine.pair import is_pair
 from tsra_emulator.plan import Plan, Scheme
-from tsra_emulator.trace import Chunk
 
 CHUNK_DEVICE_SLOTS = 1 << 21
 CHUNK_SLOTS = 1 << 16  # keeps a small fleet's columns in the processor's cache
@@ -24,10 +23,8 @@ class CompiledEngine:
         self.slot = 0
         self._plan = plan
         self._channel = create_channel(plan)
-        plain = kernel.has_plain_slots(plan)
-        pair = tuple(schemes) if plain and is_pair(plan.devices, plan.slots) else ()
-        self._fleet = Fleet(plan.devices, schemes, needs_steps=not pair)
-        self._run_slots = kernel.compiled_run_slots(plain, pair).ctypes
+        self._fleet = Fleet(plan.devices, schemes)
+        self._run_slots = kernel.compiled_run_slots().ctypes
         self._senders = np.empty(CHUNK_DEVICE_SLOTS + len(schemes) + 1, np.int32)
         self._events: list[dict[str, Any]] = []
 

@@ -7,14 +7,14 @@ from types import ModuleType
 from tsra_agent.deadline_queue import create_queue
 from tsra_agent.traffic import create_traffic
 from tsra_agent.words import ONE_Q28, Words
-from tsra_emulator.channel import create_hearing
-from tsra_emulator.counting import Counts, counts_of
+from tsra_emulator.channel.rules import create_hearing
+from tsra_emulator.devices.counters import Counts, counts_of
+from tsra_emulator.devices.station import next_change, report_of
+from tsra_emulator.devices.timetable import KINDS
 from tsra_emulator.engine import layout, lookahead
 from tsra_emulator.engine.agenda import compiled_next_gap
-from tsra_emulator.engine.step import compiled_step, is_plain
+from tsra_emulator.engine.step import compiled_step
 from tsra_emulator.plan import DeviceSetup, Report, Scheme
-from tsra_emulator.station import next_change, report_of
-from tsra_emulator.timetable import KINDS
 
 BUSY_Q28 = ONE_Q28 // 16  # a sleeper with more random traffic than this is seldom idle for long
 
@@ -30,15 +30,12 @@ def can_be_dormant(setup: DeviceSetup) -> bool:
 class Fleet:
     """Devices whose schemes declare INTEGER. Call `regroup` first, and again at `next_change`."""
 
-    def __init__(
-        self, setups: list[DeviceSetup], schemes: list[Scheme], needs_steps: bool = True
-    ) -> None:
-        """A loop that has the schemes compiled into it has no need of their steps."""
+    def __init__(self, setups: list[DeviceSetup], schemes: list[Scheme]) -> None:
         self.setups = setups
         self.next_change = 0
         self._schemes = schemes
         self._steps = [
-            compiled_step(scheme, is_plain(setup)).address if needs_steps else 0
+            compiled_step(scheme, setup.is_as_in_paper()).address
             for setup, scheme in zip(setups, schemes, strict=True)
         ]
         self._pool = array("i", bytes(layout.ROW_BYTES * len(setups)))

@@ -3,11 +3,11 @@
 import time
 from typing import Any
 
-from tsra_emulator.access_point import AccessPoint, report_event
-from tsra_emulator.counting import Counting, Counts, CountSlots, counts_event
+from tsra_emulator.channel.access_point import AccessPoint, report_event
+from tsra_emulator.channel.trace import Chunk
+from tsra_emulator.devices.counters import Counting, Counts, CountSlots, counts_event
+from tsra_emulator.devices.station import Device, Station
 from tsra_emulator.plan import Plan, Scheme
-from tsra_emulator.station import Device, Station
-from tsra_emulator.trace import Chunk
 
 CHUNK_S = 0.1
 
@@ -38,7 +38,7 @@ class InterpretedEngine:
         until = time.monotonic() + CHUNK_S
         try:
             while referee.slot < self._plan.slots and time.monotonic() < until:
-                referee.close_slot(self._station.step(referee.slot, referee.feedback))
+                referee.close_slot(self._station.step(referee.beacon))
         except Exception as error:
             self._crash = error
         return referee.take_chunk()
@@ -46,7 +46,7 @@ class InterpretedEngine:
     def finish(self) -> list[dict[str, Any]]:
         """Return the counts at the window's start, and each device's report, as events."""
         referee = self._access_point
-        self._station.finish(referee.slot, referee.feedback)
+        self._station.finish(referee.slot, referee.beacon.feedback)
         return self._events + [
             report_event(
                 referee.channel,

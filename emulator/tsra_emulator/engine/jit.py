@@ -12,9 +12,9 @@ from numba import cfunc, types
 from numba.extending import overload, register_jitable
 
 from tsra_agent.words import scale
+from tsra_emulator.compiler.wide import wide_scale
 from tsra_emulator.engine import pointers
 from tsra_emulator.engine.pointers import words_at
-from tsra_emulator.wide import wide_scale
 
 __all__ = ["compiled", "fingerprint", "functions_behind", "prepare", "words_at"]
 

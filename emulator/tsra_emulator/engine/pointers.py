@@ -54,10 +54,6 @@ def words_knowing(known: dict[int, int]) -> Any:
     return _view_as(_KnownWords(types.int32, known))
 
 
-def longs_knowing(known: dict[int, int]) -> Any:
-    return _view_as(_KnownWords(types.int64, known))
-
-
 @intrinsic  # type: ignore[untyped-decorator]
 def pointers_are_distinct(typing_context: Any) -> Any:
     """Mark the calling function's pointers as C's `restrict`, so that words stay in registers."""

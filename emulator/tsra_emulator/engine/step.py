@@ -3,31 +3,22 @@
 from functools import cache
 from typing import Any
 
-from tsra_agent.deadline_queue import RADIO, REST, SLEEPS
 from tsra_agent.feedback import NACK, SILENCE
-from tsra_agent.slot import begin_slot, end_slot
-from tsra_agent.traffic import MOST_ARRIVALS, OFFERED, arrivals
-from tsra_emulator.channel import FEEDBACK_LOSS, as_heard
+from tsra_emulator.devices.turn import AS_IN_PAPER, close_turn, open_turn
 from tsra_emulator.engine import layout
 from tsra_emulator.engine.jit import compiled
 from tsra_emulator.engine.pointers import pointers_are_distinct, words_at, words_knowing
-from tsra_emulator.plan import DeviceSetup, Scheme
+from tsra_emulator.plan import Scheme
 
 BOTH = layout.CLOSE_SLOT | layout.OPEN_SLOT
 
-plain_queue_at = words_knowing({SLEEPS: 0, RADIO: 1, REST: 0})
-plain_traffic_at = words_knowing({OFFERED: 0, MOST_ARRIVALS: 1})
-plain_hearing_at = words_knowing({FEEDBACK_LOSS: 0})
+papers_queue_at = words_knowing(AS_IN_PAPER["queue"])
+papers_traffic_at = words_knowing(AS_IN_PAPER["traffic"])
+papers_hearing_at = words_knowing(AS_IN_PAPER["hearing"])
 
 
-def is_plain(setup: DeviceSetup) -> bool:
-    """Return whether a device is as in the paper: it hears every slot, with Bernoulli traffic."""
-    extras = setup.sleep or setup.timetable or setup.feedback_loss_q28
-    return not extras and len(setup.hazards_q28) == 1
-
-
-def plain_arrays(queue: int, traffic: int, hearing: int) -> Any:
-    return plain_queue_at(queue), plain_traffic_at(traffic), plain_hearing_at(hearing)
+def papers_arrays(queue: int, traffic: int, hearing: int) -> Any:
+    return papers_queue_at(queue), papers_traffic_at(traffic), papers_hearing_at(hearing)
 
 
 def any_arrays(queue: int, traffic: int, hearing: int) -> Any:
@@ -35,15 +26,15 @@ def any_arrays(queue: int, traffic: int, hearing: int) -> Any:
 
 
 @cache
-def compiled_step(scheme: Scheme, plain: bool = False) -> Any:
+def compiled_step(scheme: Scheme, as_in_paper: bool = False) -> Any:
     """Compile the loop that gives devices feedback and takes their next decision."""
     decide, observe = scheme.decide, scheme.observe
-    arrays = plain_arrays if plain else any_arrays
+    arrays = papers_arrays if as_in_paper else any_arrays
 
     def step(rows: int, devices: int, feedback: int, phases: int, senders: int, sent: int) -> int:
         group = rows, devices, senders, sent
         # A copy of the loop for each feedback, which it then need not test for each device.
-        if plain and phases == BOTH and devices > 1:
+        if as_in_paper and phases == BOTH and devices > 1:
             if feedback >= 0:
                 return step_group(decide, observe, arrays, group, feedback, BOTH)
             if feedback == NACK:
@@ -91,8 +82,7 @@ def step_device(
 ) -> int:
     pointers_are_distinct()
     if phases & layout.CLOSE_SLOT:
-        heard = as_heard(hearing, feedback) if queue[RADIO] else feedback
-        end_slot(observe, memory, queue, address, heard)
+        close_turn(observe, memory, queue, hearing, address, feedback)
     if phases & layout.OPEN_SLOT:
-        return begin_slot(decide, memory, queue, arrivals(traffic))
+        return open_turn(decide, memory, queue, traffic)
     return 0

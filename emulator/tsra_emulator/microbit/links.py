@@ -4,7 +4,8 @@ from collections.abc import Callable, Mapping, Sequence
 
 from tsra_agent.feedback import MISSED, SILENCE
 from tsra_agent.stream import chance
-from tsra_emulator.channel import (
+from tsra_emulator.channel.links import STRENGTH_CDB, SUCCESS
+from tsra_emulator.channel.rules import (
     as_heard,
     captor,
     create_channel,
@@ -12,7 +13,6 @@ from tsra_emulator.channel import (
     link_in,
     lost_nacks,
 )
-from tsra_emulator.links import STRENGTH_CDB, SUCCESS
 from tsra_emulator.microbit.medium import Fate, Frame, Links
 from tsra_emulator.plan import Plan
 

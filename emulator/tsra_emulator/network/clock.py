@@ -59,6 +59,7 @@ class SlotClock:
     def run(self) -> None:
         """Run every slot, unless told to stop. Raises RunFailed."""
         self._server.started = True
+        self._flush_at = 0.0  # so that the record has its first slot at once
         slot_ms = self._server.plan.slot_ms
         if slot_ms:
             self._run_real_time(slot_ms / 1000)
@@ -80,13 +81,12 @@ class SlotClock:
         server.flush()
 
     def _run_lockstep(self) -> None:
-        server = self._server
+        server, transport = self._server, self._server.transport
         while server.referee.slot < server.plan.slots and not self._should_stop():
             server.open_slot()
-            server.hurry()
             patience = None
-            while not server.all_answered():
-                if not server.receive():
+            while not transport.all_answered():
+                if not server.receive() and not transport.all_answered():
                     patience = patience or Patience(server.plan.timeout_s)
                     if not self._keep_waiting(patience):
                         return
@@ -98,9 +98,10 @@ class SlotClock:
     def _keep_waiting(self, patience: Patience) -> bool:
         server = self._server
         if self._flush_if_due():
-            server.probe(server.silent_peers())
+            server.probe(server.transport.silent_peers())
         if patience.exhausted():
-            silent = [device for peer in server.silent_peers() for device in peer.devices.values()]
+            peers = server.transport.silent_peers()
+            silent = [device for peer in peers for device in peer.devices.values()]
             raise RunFailed(
                 f"{names_of(sorted(silent, key=lambda device: device.address))} stopped answering"
                 f" in slot {server.referee.slot}: nothing came for {server.plan.timeout_s:g} s"
@@ -127,9 +128,9 @@ class SlotClock:
         overran = beacon_s > OVERRUN * slot_s
         if overran:
             server.excuse_slot()
-        self._listen_until(cut_off, lambda: not server.owing)
+        self._listen_until(cut_off, server.transport.all_answered)
         # What is queued now came in time, or while this process was not scheduled.
-        server.receive_queued(2 * len(server.owing))
+        server.receive_queued(2 * len(server.transport.owing))
         answer_s = time.perf_counter() - start
         server.close_slot()
         server.referee.note_timing(round(beacon_s * 1e6), round(answer_s * 1e6), overran)

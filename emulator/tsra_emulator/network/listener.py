@@ -1,11 +1,12 @@
 """The access point's socket: bounded queues, sends that never block, and optional CURVE."""
 
+from collections import Counter
 from typing import NamedTuple
 
 import zmq
 
-from tsra_emulator.network.doorman import post_doorman
-from tsra_emulator.network.protocol import Refusal
+from tsra_emulator.network.authentication import start_authenticator
+from tsra_emulator.network.protocol import Refusal, encode
 
 # Frames between MAX_FRAME_BYTES and this are counted and refused. Larger ones lose the connection
 # before they are stored. With QUEUED_FRAMES, this bounds what one peer can make us hold.
@@ -30,6 +31,7 @@ class ServerKeys(NamedTuple):
 
 class Listener:
     def __init__(self, endpoint: str, keys: ServerKeys | None = None) -> None:
+        self.refused: Counter[str] = Counter()  # by kind
         self.rejected_keys = 0
         self._keys = keys
         self._context = zmq.Context()
@@ -59,6 +61,10 @@ class Listener:
         except zmq.ZMQError as error:
             return error.errno != zmq.EHOSTUNREACH
         return True
+
+    def refuse(self, identity: bytes, refusal: Refusal) -> None:
+        self.refused[refusal.kind] += 1
+        self.send(identity, encode("refused", str(refusal)))
 
     def wait(self, timeout_ms: int) -> bool:
         return bool(self._socket.poll(timeout_ms))
@@ -94,7 +100,7 @@ class Listener:
         self._context.term()
 
     def _require(self, keys: ServerKeys) -> None:
-        post_doorman(self._context, self.callback)
+        start_authenticator(self._context, self.callback)
         self._socket.curve_secretkey = keys.secret
         self._socket.curve_publickey = keys.public
         self._socket.curve_server = True

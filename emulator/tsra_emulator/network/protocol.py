@@ -108,12 +108,14 @@ def _is_counts(value: Any) -> bool:
     )
 
 
-def is_plain(value: Any, depth: int = 4) -> bool:
+def is_shallow_json(value: Any, depth: int = 4) -> bool:
     """Return whether the value is shallow, and survives being written as JSON."""
     if type(value) in (list, tuple):
-        return depth > 0 and all(is_plain(item, depth - 1) for item in value)
+        return depth > 0 and all(is_shallow_json(item, depth - 1) for item in value)
     if type(value) is dict:
-        return depth > 0 and all(_is_text(k) and is_plain(v, depth - 1) for k, v in value.items())
+        return depth > 0 and all(
+            _is_text(k) and is_shallow_json(v, depth - 1) for k, v in value.items()
+        )
     if type(value) is float:
         return math.isfinite(value)
     return value is None or type(value) in (int, bool) or _is_text(value)
@@ -122,7 +124,7 @@ def is_plain(value: Any, depth: int = 4) -> bool:
 def is_report(value: Any) -> bool:
     return (
         type(value) is dict
-        and is_plain(value)
+        and is_shallow_json(value)
         and all(_is_number(value[name]) for name in COUNTERS + SLEEP_COUNTERS if name in value)
         and ("head" not in value or _is_packet(value["head"]))
         and all(type(value.get(part, {})) is dict for part in ("learned", "board"))

@@ -2,8 +2,9 @@
 
 from dataclasses import dataclass, field
 
+from tsra_emulator.channel.messages import Frame
 from tsra_emulator.network.protocol import Refusal
-from tsra_emulator.plan import DeviceSetup, Frame
+from tsra_emulator.plan import DeviceSetup
 
 
 @dataclass(eq=False)
@@ -43,10 +44,12 @@ class Peer:
 
     def check_frames(self, slot: int, frames: list[Frame]) -> None:
         for frame in frames:
-            device = self.devices.get(frame[0])
+            device = self.devices.get(frame.address)
             if device is None or not device.present_in(slot):
-                raise Refusal("unauthorised", f"address {frame[0]} is not yours in slot {slot}")
-        if len(frames) > 1 and len({frame[0] for frame in frames}) < len(frames):
+                raise Refusal(
+                    "unauthorised", f"address {frame.address} is not yours in slot {slot}"
+                )
+        if len(frames) > 1 and len({frame.address for frame in frames}) < len(frames):
             raise Refusal("duplicate", "a device sends at most one packet in a slot")
 
     def accept_counts(self, slot: int, addresses: list[int]) -> None:
@@ -68,7 +71,6 @@ class Roster:
     def __init__(self, devices: list[DeviceSetup], open_to_any: list[int]) -> None:
         """`open_to_any` are the addresses handed to a peer that asks for no device by name."""
         self.peers: dict[bytes, Peer] = {}
-        self.on_socket: dict[bytes, Peer] = {}  # those not yet seated in shared memory, if ever
         self.owners: dict[int, Peer] = {}
         self._devices = devices
         self._by_name = {device.name: device for device in devices}
@@ -102,13 +104,11 @@ class Roster:
                 f"{names_of(taken)} is already connected; stop that agent or use another name",
             )
         peer = self.peers[identity] = Peer(identity, {d.address: d for d in devices})
-        self.on_socket[identity] = peer
         self.owners.update(dict.fromkeys(peer.devices, peer))
         return peer
 
     def remove(self, peer: Peer) -> None:
         del self.peers[peer.identity]
-        self.on_socket.pop(peer.identity, None)
         for address in peer.devices:
             del self.owners[address]
 

@@ -1,21 +1,19 @@
 """The access point's side of the protocol. The slot clocks decide when each step happens."""
 
 import time
-from bisect import bisect_right
 from collections import Counter
 from typing import Any
 
 from tsra_agent.feedback import MISSED
-from tsra_emulator.access_point import AccessPoint, report_event
-from tsra_emulator.channel import forget_deliveries
-from tsra_emulator.counting import Counts
-from tsra_emulator.network.handover import new_meeting_place
-from tsra_emulator.network.listener import Listener
+from tsra_emulator.channel.access_point import AccessPoint, report_event
+from tsra_emulator.channel.messages import Frame
+from tsra_emulator.channel.rules import forget_deliveries
+from tsra_emulator.channel.trace import EXCUSED, LATE_SEND, LATE_WAIT, UNANSWERED, Sink
+from tsra_emulator.devices.counters import Counts
 from tsra_emulator.network.protocol import Refusal, decode_from_device, encode
 from tsra_emulator.network.roster import Peer, Roster, names_of
-from tsra_emulator.network.shared import Hub
-from tsra_emulator.plan import NEVER, DeviceSetup, Frame, Plan, Report
-from tsra_emulator.trace import EXCUSED, LATE_SEND, LATE_WAIT, UNANSWERED, Sink
+from tsra_emulator.network.transport import Transport
+from tsra_emulator.plan import NEVER, DeviceSetup, Plan, Report
 
 MAX_NOTES = 100
 REMEMBERED_OVERRUNS = 10_000
@@ -28,59 +26,29 @@ class RunFailed(Exception):
 
 class Server:
     def __init__(
-        self,
-        plan: Plan,
-        listener: Listener,
-        sink: Sink,
-        open_to_any: list[int],
-        hub: Hub | None = None,
+        self, plan: Plan, transport: Transport, sink: Sink, open_to_any: list[int]
     ) -> None:
-        """With a `hub`, in lockstep, peers on this host are offered shared memory."""
         self.plan = plan
-        self.listener = listener
+        self.transport = transport
+        self.listener = transport.listener
         self.referee = AccessPoint(plan)
         self.roster = Roster(plan.devices, open_to_any)
         self.started = False
-        self.owing: set[Peer] = set()  # owe the open slot's answer on the socket
         self._sink = sink
-        self._frames: list[Frame] = []
-        self._hub = hub
-        self._next_leave = NEVER  # of a peer in shared memory
-        edges = {edge for device in plan.devices for edge in (device.joins_at, device.leaves_at)}
-        self._changes = sorted({*edges, plan.slots})
+        self._next_change = NEVER  # the first slot in which a peer may join or leave
         self._ending = False
         self._overruns: dict[int, None] = {}
-        self._refused: Counter[str] = Counter()
         self._refused_written = 0
 
     def open_slot(self, beacon: bool = True) -> None:
         """Send the beacons. Without `beacon`, the slot passes with nobody told."""
-        slot, hub = self.referee.slot, self._hub
-        if hub and slot >= self._next_leave:
-            self._end([peer for peer, _ in hub.seated if slot >= peer.leaves_at], None)
-            self._next_leave = min((peer.leaves_at for peer, _ in hub.seated), default=NEVER)
-        if self.roster.on_socket:
-            self._open_on_socket(slot, beacon)
-        if hub and hub.seated:
-            hub.send_beacons(slot, self.referee.feedback, not self.owing)
-
-    def hurry(self) -> None:
-        """After `open_slot`, run on through the slots that need only shared memory.
-
-        One is left open, at the latest the last before a device joins or leaves.
-        """
-        if self._hub and self._hub.seated and not self.owing:
-            next_change = self._changes[bisect_right(self._changes, self.referee.slot)]
-            self._hub.hurry(next_change - 1, self.referee.close_slot)
-
-    def all_answered(self) -> bool:
-        """Take in the answers that are in shared memory, and return whether none is missing."""
-        hub = self._hub
-        return (not hub or hub.collect(self._answer_on_page, self._refuse)) and not self.owing
-
-    def silent_peers(self) -> list[Peer]:
-        """Return those that have the open slot's beacon, by either way, and have not answered."""
-        return [*self.owing, *(peer for peer, _ in (self._hub.awaited if self._hub else ()))]
+        if self.referee.slot >= self._next_change:
+            self._regroup(may_join=beacon)
+        if not beacon:
+            self.transport.send_nothing()
+            return
+        for peer in self.transport.send(self.referee.beacon):
+            self._lose(peer, "its connection closed")
 
     def excuse_slot(self) -> None:
         """Put the open slot's lapses down to the access point."""
@@ -89,26 +57,22 @@ class Server:
             del self._overruns[next(iter(self._overruns))]
 
     def close_slot(self) -> None:
-        slot = self.referee.slot
-        for peer in self.owing:
-            for address in peer.present_in(slot):
+        transport, slot = self.transport, self.referee.slot
+        while transport.owing:
+            for address in transport.owing.pop().present_in(slot):
                 self._lapse(slot, address, UNANSWERED)
-        self.owing.clear()
-        self.referee.close_slot(self._frames)
-        self._frames = []
+        self.referee.close_slot(transport.frames)
+        transport.frames.clear()
 
     def receive(self) -> bool:
         """Wait up to one tick for a message and act on it. Return whether one was accepted."""
-        hub = self._hub
-        if hub and hub.awaited and not hub.wait(self.listener, self._answer_on_page, self._refuse):
-            return not hub.awaited
-        identity = self.listener.next_sender()
+        identity = self.transport.next_sender()
         if identity is None:
             return False
         try:
             self._dispatch(identity, decode_from_device(self.listener.read_body()))
         except Refusal as refusal:
-            self._refuse(identity, refusal)
+            self.listener.refuse(identity, refusal)
             return False
         return True
 
@@ -127,9 +91,8 @@ class Server:
 
     def end_all(self, reason: str | None) -> None:
         self._ending = True
-        for peer in self.silent_peers():  # an answer may be on its way from a page to the socket
+        for peer in self.transport.silent_peers():  # an answer may be on its way to the socket
             peer.last_beacon = self.referee.slot
-        self.owing.clear()
         self._end([peer for peer in self.roster.peers.values() if peer.ended_at is None], reason)
 
     def flush(self) -> None:
@@ -137,11 +100,10 @@ class Server:
         chunk = self.referee.take_chunk()
         if len(chunk.outcomes) or len(chunk.lapses):
             self._sink.write_chunk(chunk)
-        if self.listener.rejected_keys:
-            self._refused["wrong_key"] = self.listener.rejected_keys
-        if self._refused.total() != self._refused_written:
-            self._refused_written = self._refused.total()
-            self._event("refused", counts=dict(self._refused))
+        refused = self.listener.refused + Counter(wrong_key=self.listener.rejected_keys)
+        if refused.total() != self._refused_written:
+            self._refused_written = refused.total()
+            self._event("refused", counts=dict(refused))
 
     def _dispatch(self, identity: bytes, message: list[Any]) -> None:
         kind, peer = message[0], self.roster.peers.get(identity)
@@ -152,14 +114,14 @@ class Server:
         elif peer is None:
             raise Refusal("unauthorised", "say hello first")
         elif kind == "answer":
-            self._answer(peer, message[1], message[2])
+            self._answer(peer, message[1], [Frame(*fields) for fields in message[2]])
         elif kind == "share":
-            self._share(peer)
+            self.listener.send(identity, encode("shared", self.transport.share(peer)))
         elif kind == "ready":
             if peer.ready:
                 raise Refusal("duplicate", "this connection is ready already")
             peer.ready, peer.meeting_place = True, None
-            peer.shares_memory = bool(self._hub and self._hub.has_taken_page(peer))
+            self._next_change = min(self._next_change, peer.joins_at)
         elif kind == "counts":
             self._counts(peer, message[1], message[2])
         elif kind == "report":
@@ -184,16 +146,8 @@ class Server:
         run: dict[str, Any] = {"slots": self.plan.slots, "slot_ms": self.plan.slot_ms}
         run["timeout_s"] = self.plan.timeout_s
         run |= {"count_at": self.plan.count_at, "count_every": self.plan.count_every}
-        if self._hub:
-            run["shared_memory"] = peer.meeting_place = new_meeting_place()
+        run |= self.transport.offer(peer)
         self.listener.send(identity, encode("welcome", run, [d._asdict() for d in devices]))
-
-    def _share(self, peer: Peer) -> None:
-        place, peer.meeting_place = peer.meeting_place, None
-        if not (self._hub and place):
-            raise Refusal("malformed", "share comes once, between a welcome's offer and ready")
-        given = self._hub.give_page(peer, place)
-        self.listener.send(peer.identity, encode("shared", given))
 
     def _free_names(self, devices: list[DeviceSetup]) -> None:
         """Take names from holders that are gone. A host that lost power closes no connection."""
@@ -206,31 +160,21 @@ class Server:
                 self._end([holder], reason)
                 self._lose(holder, reason)
 
-    def _open_on_socket(self, slot: int, beacon: bool) -> None:
-        data = encode("beacon", slot, self.referee.feedback)
-        for peer in list(self.roster.on_socket.values()):
-            if not peer.ready or peer.ended_at is not None or slot < peer.joins_at:
-                continue
-            if slot >= peer.leaves_at:
-                self._end([peer], None)
-            elif not beacon:
-                if peer.first_beacon is not None:
-                    self.owing.add(peer)
-            elif self._hub and peer.shares_memory and peer.first_beacon is not None:
-                del self.roster.on_socket[peer.identity]
-                self._hub.seat(peer)
-                self._next_leave = min(self._next_leave, peer.leaves_at)
-            elif self.listener.send(peer.identity, data):
-                if peer.first_beacon is None:
-                    self._first_beacon(peer, slot)
-                peer.last_beacon = slot
-                self.owing.add(peer)
-            else:
-                self._lose(peer, "its connection closed")
+    def _regroup(self, may_join: bool) -> None:
+        slot = self.referee.slot
+        ready = [p for p in self.roster.peers.values() if p.ready and p.ended_at is None]
+        self._end([peer for peer in ready if slot >= peer.leaves_at], None)
+        staying = [peer for peer in ready if slot < peer.leaves_at]
+        for peer in staying:
+            if may_join and peer.first_beacon is None and slot >= peer.joins_at:
+                self._join(peer)
+        changes = (p.joins_at if p.first_beacon is None else p.leaves_at for p in staying)
+        self._next_change = min(changes, default=NEVER)
 
-    def _first_beacon(self, peer: Peer, slot: int) -> None:
-        peer.first_beacon = slot
+    def _join(self, peer: Peer) -> None:
+        peer.first_beacon = self.referee.slot
         peer.heard_at = time.monotonic()
+        self.transport.add(peer)
         for address in peer.devices:
             forget_deliveries(self.referee.channel, address)
         self._event("join", addresses=list(peer.devices), shared_memory=peer.shares_memory)
@@ -238,21 +182,12 @@ class Server:
     def _answer(self, peer: Peer, slot: int, frames: list[Frame]) -> None:
         peer.accept_answer(slot, frames)
         if slot == self.referee.slot:
-            self._frames += frames
-            self.owing.discard(peer)
+            self.transport.take_answer(peer, frames)
         else:
-            senders = {frame[0] for frame in frames}
+            senders = {frame.address for frame in frames}
             for address in peer.present_in(slot):
                 self._lapse(slot, address, LATE_SEND if address in senders else LATE_WAIT)
         peer.heard_at = time.monotonic()
-
-    def _answer_on_page(self, peer: Peer, frames: list[Frame] | None) -> None:
-        if frames is None:
-            peer.last_beacon = self.referee.slot
-            self.owing.add(peer)
-        else:
-            peer.check_frames(self.referee.slot, frames)
-            self._frames += frames
 
     def _counts(self, peer: Peer, slot: int, counts: list[Counts]) -> None:
         peer.accept_counts(slot, [row[0] for row in counts])
@@ -273,11 +208,10 @@ class Server:
             self.listener.send(peer.identity, encode("bye"))
 
     def _end(self, peers: list[Peer], reason: str | None) -> None:
-        if self._hub:
-            self._hub.dismiss(peers)
+        self.transport.remove(peers)
         for peer in peers:
             slot = peer.ended_at = self.referee.slot
-            feedback = self.referee.feedback if peer.first_beacon is not None else MISSED
+            feedback = self.referee.beacon.feedback if peer.first_beacon is not None else MISSED
             if not self.listener.send(peer.identity, encode("end", slot, feedback, reason)):
                 self._lose(peer, "its connection closed")
 
@@ -285,9 +219,7 @@ class Server:
         if self.roster.peers.get(peer.identity) is not peer:
             return
         self.roster.remove(peer)
-        self.owing.discard(peer)
-        if self._hub:
-            self._hub.dismiss([peer])
+        self.transport.remove([peer])
         if not self.started:
             return
         gone_from = max(self.referee.slot, peer.last_answer + 1)
@@ -295,10 +227,6 @@ class Server:
         if not self.plan.slot_ms and peer.ended_at is None:
             names = names_of(list(peer.devices.values()))
             raise RunFailed(f"{names} stopped answering in slot {self.referee.slot}: {reason}")
-
-    def _refuse(self, identity: bytes, refusal: Refusal) -> None:
-        self._refused[refusal.kind] += 1
-        self.listener.send(identity, encode("refused", str(refusal)))
 
     def _lapse(self, slot: int, address: int, kind: int) -> None:
         self.referee.note_lapse(slot, address, kind | EXCUSED * (slot in self._overruns))

@@ -45,7 +45,7 @@ def take_reading(packets: int) -> None:
 def send_packet() -> None:
     """Send the most urgent packet in its place in the slot, or not at all."""
     frame[frames.PACKET] = queue[deadline_queue.DELIVERED] + queue[deadline_queue.EXPIRED]
-    frame[frames.AGE] = queue[deadline_queue.DEADLINE] - deadline_queue.lead_time(queue)
+    frame[frames.AGE] = deadline_queue.age_of(queue)
     frame[frames.ARRIVALS] = queue[deadline_queue.ARRIVED]
     frame[frames.AWAKE_SLOTS] = queue[deadline_queue.AWAKE]
     if READING_WORDS:

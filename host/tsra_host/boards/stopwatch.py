@@ -5,12 +5,14 @@ from array import array
 from typing import NamedTuple
 
 from tsra_agent.feedback import MISSED, NACK, SILENCE
+from tsra_emulator.channel.messages import Beacon
+from tsra_emulator.compiler.sources import stripped
+from tsra_emulator.devices.station import Device
 from tsra_emulator.microbit.board import Microbit
 from tsra_emulator.microbit.repl import Repl
 from tsra_emulator.plan import DeviceSetup
-from tsra_emulator.station import Device
 from tsra_host.boards.build.flat import LAUNCHER, flat_program, squeezed
-from tsra_host.boards.build.sources import CORE_KEY, entries_of, stripped
+from tsra_host.boards.build.sources import CORE_KEY, entries_of
 from tsra_host.errors import TsraError
 from tsra_host.schemes.table import load_scheme
 
@@ -71,7 +73,7 @@ def _play(device: Device, slots: int, neighbours: int) -> tuple[list[int], list[
     chance = random.Random(1)
     decisions, feedbacks = [], [SILENCE]
     for slot in range(slots):
-        sent = device.step(slot, feedbacks[-1]) is not None
+        sent = device.step(Beacon(slot, feedbacks[-1])) is not None
         winner = 0 if sent else chance.randint(1, neighbours)
         outcomes = [winner, NACK, NACK if sent else SILENCE, MISSED]
         decisions.append(int(sent))

@@ -1,6 +1,6 @@
 """How long a scheme's work takes a micro:bit V1, by the modelled board.
 
-benchmarks/board_speed.py measures these, and fails if one is too low or needlessly high.
+benchmarks/boards/speed.py measures these, and fails if one is too low or needlessly high.
 """
 
 from tsra_agent.schemes.ring import RING_ENTRIES

@@ -5,11 +5,11 @@ from contextlib import AbstractContextManager, nullcontext
 from pathlib import Path
 from typing import Any
 
+from tsra_host.analysis.exports import csv_text, write_whole
 from tsra_host.bounds.answer import answer_for, check_policy_fits, policy_table
 from tsra_host.bounds.pair import NoBound, pair_of
 from tsra_host.bounds.schedules import RATES, SCHEDULES, run_schedule
 from tsra_host.errors import require_extra
-from tsra_host.records.exports import csv_text, write_whole
 from tsra_host.scenario import Scenario, ScenarioLike, as_scenario
 
 BOUND_KEYS = ("bound", "at_least", "method", "states", "theorem_1")

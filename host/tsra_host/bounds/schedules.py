@@ -1,6 +1,6 @@
 """Two reference lines for any fleet: what its traffic would deliver if a schedule ruled the air.
 
-They use the agent's queue, the scenario's own arrivals and the channel rule. Every device obeys
+They use the device's turn, the scenario's own arrivals and the channel rule. Every device obeys
 the schedule, whatever its scheme, and hears every ACK.
 """
 
@@ -12,27 +12,28 @@ from typing import Any
 import numpy as np
 
 from tsra_agent.deadline_queue import (
-    DEADLINE,
-    TRANSMISSIONS,
-    advance,
     create_queue,
-    deliver,
-    head_packets,
-    lead_time,
-    push,
     read_counters,
 )
-from tsra_agent.traffic import arrivals, create_traffic
-from tsra_agent.words import Words, count_up
-from tsra_emulator.access_point import report_event
-from tsra_emulator.channel import DELIVERY, IDLE, create_channel, judge_lone_frame
-from tsra_emulator.counting import CountSlots, counts_event, counts_of
+from tsra_agent.slot import end_slot
+from tsra_agent.traffic import OFFERED, create_traffic
+from tsra_agent.words import Words, zeros
+from tsra_emulator.channel.access_point import report_event
+from tsra_emulator.channel.rules import (
+    DELIVERY,
+    IDLE,
+    create_channel,
+    feedback_for,
+    judge_lone_frame,
+)
+from tsra_emulator.channel.trace import Chunk
+from tsra_emulator.devices.counters import CountSlots, counts_event, counts_of
+from tsra_emulator.devices.timetable import Timetable
+from tsra_emulator.devices.turn import frame_of, open_turn
 from tsra_emulator.plan import DeviceSetup
-from tsra_emulator.timetable import Timetable
-from tsra_emulator.trace import Chunk
+from tsra_host.analysis.summary import summarise
+from tsra_host.analysis.tally import RunTally
 from tsra_host.records.events import End, History, as_event
-from tsra_host.records.summary import summarise
-from tsra_host.records.tally import RunTally
 from tsra_host.scenario import Scenario, plan_of
 
 SCHEDULES = {"round_robin": "Fixed round robin", "central_scheduler": "Central scheduler"}
@@ -44,10 +45,20 @@ AIR_WORDS = 4  # for each slot
 OUTCOME, SENDER, DELAY, TIMED = range(AIR_WORDS)  # the last is one device's timetabled packets
 
 
+def obey(memory: Any, queue: Any) -> bool:
+    """The scheme of every device: its memory says whether the slot is its own."""
+    return bool(memory[0])
+
+
+def ignore(memory: Any, queue: Any, observation: int, winner: int) -> None:
+    pass
+
+
 def take_turns(
     queue: Any,
     traffic: Any,
     channel: Any,
+    memory: Any,
     address: int,
     period: int,
     first_slot: int,
@@ -57,21 +68,15 @@ def take_turns(
     """Run one device through the rows of `air`. It sends in its turns that are still idle."""
     turn = (address - first_slot) % period
     for index in range(slots):
-        row = AIR_WORDS * index
-        push(queue, arrivals(traffic) + int(air[row + TIMED]))
-        if index == turn:
-            turn += period
-            if air[row + OUTCOME] == IDLE and head_packets(queue):
-                age = queue[DEADLINE] - lead_time(queue)
-                slot = first_slot + index
-                count_up(queue, TRANSMISSIONS, 1)
-                outcome = judge_lone_frame(channel, slot, address, age, head_packets(queue))
-                air[row + OUTCOME] = outcome
-                air[row + SENDER] = address
-                air[row + DELAY] = age + 1
-                if outcome == DELIVERY:
-                    deliver(queue)
-        advance(queue)
+        row, outcome = AIR_WORDS * index, IDLE
+        traffic[OFFERED] = int(air[row + TIMED])
+        memory[0] = int(index == turn and air[row + OUTCOME] == IDLE)
+        turn += period * (index == turn)
+        if open_turn(obey, memory, queue, traffic):
+            frame = frame_of(queue, address)
+            outcome = air[row + OUTCOME] = judge_lone_frame(channel, first_slot + index, frame)
+            air[row + SENDER], air[row + DELAY] = address, frame.age + 1
+        end_slot(ignore, memory, queue, address, feedback_for(outcome, address))
 
 
 @cache
@@ -82,19 +87,20 @@ def _compiled_turns() -> Callable[..., None]:
         queue: int,
         traffic: int,
         channel: int,
+        memory: int,
         address: int,
         period: int,
         first: int,
         slots: int,
         air: int,
     ) -> int:
-        arrays = words_at(queue), words_at(traffic), words_at(channel)
+        arrays = words_at(queue), words_at(traffic), words_at(channel), words_at(memory)
         take_turns(*arrays, address, period, first, slots, words_at(air))
         return 0
 
     function = compiled(turns_at, take_turns).ctypes
     return lambda *given: function(
-        *(words.buffer_info()[0] for words in given[:3]), *given[3:-1], given[-1].ctypes.data
+        *(words.buffer_info()[0] for words in given[:4]), *given[4:-1], given[-1].ctypes.data
     )
 
 
@@ -119,16 +125,8 @@ class Obedient:
                 timed.append(slot - start)
         if first < end:
             rows = air[first - start :].reshape(-1)
-            turns(
-                self.queue,
-                self.traffic,
-                channel,
-                self.setup.address,
-                period,
-                first,
-                end - first,
-                rows,
-            )
+            arrays = self.queue, self.traffic, channel, zeros(1)
+            turns(*arrays, self.setup.address, period, first, end - first, rows)
         air[timed, TIMED] = 0
 
 

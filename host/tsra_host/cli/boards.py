@@ -11,8 +11,8 @@ from tsra_host.cli.radio import flash_radio_options, refuse_unused, roles_for, t
 from tsra_host.errors import EXIT_FAILED, BadInput, TsraError, printable
 
 if TYPE_CHECKING:
-    from tsra_host.boards.flashing import Flashed, Progress
-    from tsra_host.boards.listing import Listed
+    from tsra_host.boards.install.flashing import Flashed, Progress
+    from tsra_host.boards.install.listing import Listed
     from tsra_host.radio.flashing import FlashedRole
 
 
@@ -35,7 +35,7 @@ def boards(ports: tuple[str, ...], check: bool, as_json: bool) -> int:
 def _check(ports: tuple[str, ...], as_json: bool) -> int:
     from dataclasses import asdict
 
-    from tsra_host.boards.checking import check_board
+    from tsra_host.boards.install.checking import check_board
 
     reports = [check_board(port, say) for port in ports]
     if as_json:
@@ -46,7 +46,7 @@ def _check(ports: tuple[str, ...], as_json: bool) -> int:
 
 
 def _list(ports: tuple[str, ...], as_json: bool) -> None:
-    from tsra_host.boards.listing import list_boards
+    from tsra_host.boards.install.listing import list_boards
     from tsra_host.reports.terminal import make_console, table_of
 
     found = list_boards(ports)
@@ -105,8 +105,8 @@ def flash(
     from dataclasses import asdict
 
     from tsra_host.boards.build.sources import entries_of
-    from tsra_host.boards.flashing import Flasher
-    from tsra_host.boards.several import Display, on_each_port
+    from tsra_host.boards.install.flashing import Flasher
+    from tsra_host.boards.install.parallel import Display, on_each_port
 
     if uninstall and (schemes or source):
         raise BadInput("--uninstall removes every scheme; leave --scheme and --source out")
@@ -160,7 +160,7 @@ def _agent_cell(board: "Listed") -> str:
 
 
 def _told(port: str, flashed: "Flashed | FlashedRole | str") -> str:
-    from tsra_host.boards.flashing import Flashed
+    from tsra_host.boards.install.flashing import Flashed
 
     if isinstance(flashed, str):
         return f"{port}: {flashed}."
@@ -174,7 +174,7 @@ def _told(port: str, flashed: "Flashed | FlashedRole | str") -> str:
 
 
 def _agent_lines(flashed: "Flashed") -> list[str]:
-    from tsra_host.boards.flashing import NO_ROOM
+    from tsra_host.boards.install.flashing import NO_ROOM
 
     lines = [
         f"{flashed.port}: agent {VERSION} answers on {flashed.board}, MicroPython"

@@ -22,7 +22,7 @@ def bridge(
     allow_scheme: tuple[str, ...],
 ) -> None:
     """Put a flashed board on an access point started elsewhere."""
-    from tsra_host.boards.bridge import Bridge
+    from tsra_host.boards.cable.bridge import Bridge
     from tsra_host.running.access import open_link
 
     with open_link(connect, key, server_key) as link:

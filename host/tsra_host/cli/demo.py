@@ -1,14 +1,20 @@
 """`tsra demo`."""
 
+import textwrap
 from contextlib import ExitStack
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 import click
 
 from tsra_host.cli.options import run_options, say, show_outcome
 from tsra_host.cli.radio import MODELLED, json_lines_option, refuse_unused, run_on_radio
 
+if TYPE_CHECKING:
+    from tsra_host.scenario import Scenario
+
 EXAMPLES = Path(__file__).parent.parent / "examples"
+PAPERS_EXAMPLE = "two-devices"
 BOARD_SLOTS = 10_000
 
 
@@ -20,7 +26,9 @@ BOARD_SLOTS = 10_000
 )
 @click.option("--show", is_flag=True, help="Print the scenario, to start your own from.")
 @click.option("--board", is_flag=True, help="Run its last device on an emulated micro:bit.")
-@click.option("--radio", is_flag=True, help="Run it on modelled micro:bits and their radio.")
+@click.option(
+    "--radio", is_flag=True, help="Run it on modelled micro:bits and their radio. [radio]"
+)
 @json_lines_option
 @run_options
 def demo(
@@ -35,7 +43,7 @@ def demo(
     **overrides: int | None,
 ) -> int:
     """Run a bundled scenario; by default, the paper's two devices."""
-    example = example or ("thermometers" if radio else "two-devices")
+    example = example or ("thermometers" if radio else PAPERS_EXAMPLE)
     path = EXAMPLES / f"{example}.toml"
     if show:
         click.echo(path.read_text(encoding="utf-8"), nl=False)
@@ -55,11 +63,27 @@ def demo(
     refuse_unused("needs --radio", json_lines=json_lines)
     with ExitStack() as stack:
         if board:
-            from tsra_host.boards.demo import flashed_microbit
+            from tsra_host.boards.emulators.demo import flashed_microbit
 
             *others, last = scenario.devices
             port = stack.enter_context(flashed_microbit(last.scheme))
             on_board = replace(last, runs_on="board", port=port, worker=len(others))
             scenario = replace(scenario, devices=[*others, on_board])
         outcome = Emulation(scenario, out, live_view=not quiet, say=say).run()
-    return show_outcome(outcome, as_json)
+    status = show_outcome(outcome, as_json)
+    if example == PAPERS_EXAMPLE and not status and not as_json:
+        _explain_overload(scenario, outcome.summary["timely_throughput"])
+    return status
+
+
+def _explain_overload(scenario: "Scenario", throughput: float) -> None:
+    from tsra_host.bounds import bound_of
+
+    text = (
+        "The paper overloads this channel on purpose, so most packets must expire. What counts is"
+        f" timely throughput: {throughput:.4f} here"
+    )
+    if bound := bound_of(scenario):
+        text += f", or {throughput / bound:.0%} of the upper bound for any scheme ({bound:.4f})"
+    text += ". For a fleet whose packets arrive, try: tsra demo factory"
+    click.echo(f"\n{textwrap.fill(text, 79)}")

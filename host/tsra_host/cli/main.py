@@ -33,6 +33,11 @@ COMMANDS = {
 }
 
 
+# The commands that cannot run without an extra.
+EXTRAS = dict.fromkeys(("simulate", "plan", "sweep", "reproduce"), "study")
+EXTRAS_HELP = 'A name in brackets is an extra, as in: python -m pip install "tsra[study]"'
+
+
 class LazyGroup(click.Group):
     def list_commands(self, ctx: click.Context) -> list[str]:
         return list(COMMANDS)
@@ -42,10 +47,23 @@ class LazyGroup(click.Group):
             return None
         module = importlib.import_module(f"tsra_host.cli.{COMMANDS[cmd_name]}")
         command: click.Command = getattr(module, cmd_name)
+        if extra := EXTRAS.get(cmd_name):
+            command.epilog = f'Needs an extra: python -m pip install "tsra[{extra}]"'
         return command
 
+    def format_commands(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
+        rows = []
+        for name in COMMANDS:
+            command = self.get_command(ctx, name)
+            mark = f" [{EXTRAS[name]}]" if name in EXTRAS else ""
+            rows.append((name, command.get_short_help_str(limit=200) + mark if command else ""))
+        with formatter.section("Commands"):
+            formatter.write_dl(rows)
 
-@click.group(cls=LazyGroup, context_settings={"help_option_names": ["-h", "--help"]})
+
+@click.group(
+    cls=LazyGroup, context_settings={"help_option_names": ["-h", "--help"]}, epilog=EXTRAS_HELP
+)
 @click.version_option(VERSION, prog_name="tsra")
 def tsra() -> None:
     """Learn when to send on a shared, slotted radio channel. Start with: tsra demo"""

@@ -12,7 +12,7 @@ from tsra_host.cli.options import PATH, say, show_outcome, together
 from tsra_host.errors import EXIT_FAILED, BadInput, require_extra
 
 if TYPE_CHECKING:
-    from tsra_host.boards.connection import Connection
+    from tsra_host.boards.serial.connection import Connection
     from tsra_host.radio.flashing import FlashedRole, Role
     from tsra_host.scenario import Scenario
 

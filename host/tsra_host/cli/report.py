@@ -50,9 +50,9 @@ def report(
     allow_scheme: tuple[str, ...],
 ) -> None:
     """Summarise a recorded run, or compare several."""
+    from tsra_host.analysis.recount import Recount
+    from tsra_host.analysis.summary import summarise_record
     from tsra_host.records.reader import Record
-    from tsra_host.records.recount import Recount
-    from tsra_host.records.summary import summarise_record
     from tsra_host.reports.terminal import print_comparison, print_summary, print_warnings
 
     if pcap and len(runs) > 1:

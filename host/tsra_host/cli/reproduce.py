@@ -36,12 +36,12 @@ def reproduce(
     """
     require_extra("study", "joblib", "numba", "scipy")
     from tsra_host.reports.terminal import make_console, table_of
-    from tsra_host.scenario.table import suggestion
-    from tsra_host.studies.costs import as_duration, estimate_seconds
+    from tsra_host.scenario.sections.table import suggestion
+    from tsra_host.studies.batch.costs import as_duration, estimate_seconds
+    from tsra_host.studies.batch.runner import Study, local_workers
+    from tsra_host.studies.batch.store import open_store
     from tsra_host.studies.paper import sizes
     from tsra_host.studies.paper.catalogue import CLAIM_COLUMNS, EXPERIMENTS, write_findings
-    from tsra_host.studies.runner import Study, local_workers
-    from tsra_host.studies.store import open_store
     from tsra_host.studies.tables import text_width
 
     console = make_console()

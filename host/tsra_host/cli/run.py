@@ -9,7 +9,7 @@ from tsra_host.cli.options import PATH, listen_options, run_options, say, show_o
 from tsra_host.cli.radio import refuse_unused, run_on_radio, run_radio_options
 
 if TYPE_CHECKING:
-    from tsra_host.running.emulation import Transport
+    from tsra_host.running.emulation import TransportChoice
 
 transport_option = click.option(
     "--transport",
@@ -60,7 +60,7 @@ def _emulate(
     key: Path | None,
     allow: tuple[Path, ...],
     insecure: bool,
-    transport: "Transport",
+    transport: "TransportChoice",
     **overrides: int | None,
 ) -> int:
     from tsra_host.running.access import access_for

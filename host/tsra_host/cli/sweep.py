@@ -8,7 +8,7 @@ import click
 from tsra_host.cli.options import PATH, SLOT_COUNT, json_option, print_json, say, together
 
 if TYPE_CHECKING:
-    from tsra_host.studies.runner import Study
+    from tsra_host.studies.batch.runner import Study
 
 COUNT = click.IntRange(min=1)
 
@@ -20,7 +20,7 @@ worker_options = together(
 
 
 def run_study(study: "Study", jobs: int | None, scheduler: str | None, quiet: bool) -> None:
-    from tsra_host.studies.runner import Workers
+    from tsra_host.studies.batch.runner import Workers
 
     if not quiet:
         say(f"{len(study.pending):,} runs to do, {study.finished:,} already done.")
@@ -59,8 +59,8 @@ def sweep(
     FILE is a scenario, with a [sweep] table or with options such as --vary deadline=1,2,5
     --vary sensor.scheme=tsra,aloha. Finished runs are kept, so the same command resumes.
     """
-    from tsra_host.studies.sweep_file import load_sweep
-    from tsra_host.studies.sweeping import results_of
+    from tsra_host.studies.sweep.file import load_sweep
+    from tsra_host.studies.sweep.run import results_of
 
     loaded = load_sweep(file, vary, groups, seeds, slots, against)
     folder = out or Path("sweeps") / file.stem

@@ -4,17 +4,16 @@ from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
 
-from tsra_agent.deadline_queue import SENDING, TRANSMISSIONS, head_of
 from tsra_agent.feedback import MISSED, UNHEARD
-from tsra_agent.words import count_up
-from tsra_emulator.channel import deliveries_of
+from tsra_agent.slot import commit
+from tsra_emulator.channel.messages import Frame
+from tsra_emulator.channel.rules import deliveries_of
+from tsra_emulator.channel.trace import Chunk
+from tsra_emulator.devices.station import Device
 from tsra_emulator.engine.interpreted import InterpretedEngine
-from tsra_emulator.plan import Frame
-from tsra_emulator.station import Device
-from tsra_emulator.trace import Chunk
+from tsra_host.analysis.run import Run
 from tsra_host.errors import BadInput
-from tsra_host.learning.radio import Observer
-from tsra_host.records.arrays import Run
+from tsra_host.learning.observer import Observer
 from tsra_host.running.results import Results
 from tsra_host.scenario import Scenario, plan_of, schemes_of
 from tsra_host.schemes.table import EXTERNAL
@@ -47,12 +46,9 @@ class Episode(InterpretedEngine):
         frames, channel = self._frames, self._access_point.channel
         sent = []
         for device in senders:
-            if head := head_of(device.queue):
-                device.queue[SENDING] = 1
-                count_up(device.queue, TRANSMISSIONS, 1)
-                address = device.setup.address
-                frames.append((address, *head))
-                sent.append((device, deliveries_of(channel, address)))
+            if commit(device.queue, True):
+                frames.append(device.frame())
+                sent.append((device, deliveries_of(channel, device.setup.address)))
         self._close_slot()
         if self._rewards_delivery:  # by the referee's count, to which a missed ACK is nothing
             for device, before in sent:
@@ -73,7 +69,7 @@ class Episode(InterpretedEngine):
     def _open_slot(self) -> None:
         referee = self._access_point
         while (slot := referee.slot) < self._plan.slots:
-            self._frames = self._station.step(slot, referee.feedback)
+            self._frames = self._station.step(referee.beacon)
             if slot in self._changes:
                 self.agents = {d.setup.name: d for d in self._externals if d.setup.present_in(slot)}
             if self.agents:

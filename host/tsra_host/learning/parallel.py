@@ -9,16 +9,16 @@ from gymnasium.spaces import Discrete, MultiDiscrete
 from pettingzoo import ParallelEnv
 
 from tsra_agent.learner import SEND, WAIT
-from tsra_emulator.station import Device
+from tsra_emulator.devices.station import Device
+from tsra_host.analysis.run import Run
 from tsra_host.errors import BadInput
 from tsra_host.learning.episode import Episode
-from tsra_host.learning.radio import REWARDS, Observation, Observer
-from tsra_host.records.arrays import Run
+from tsra_host.learning.observer import REWARDS, Observation, Observer
 from tsra_host.scenario import ScenarioLike
 from tsra_host.scenario.loading import resolver_of
 from tsra_host.scenario.resolving import given
+from tsra_host.scenario.sections.table import Table, shown
 from tsra_host.scenario.seeds import uniform
-from tsra_host.scenario.table import Table, shown
 from tsra_host.schemes.table import EXTERNAL
 
 Observations = dict[str, Observation]

@@ -6,11 +6,11 @@ from typing import Any
 import gymnasium
 from gymnasium.error import ResetNeeded
 
+from tsra_host.analysis.run import Run
 from tsra_host.errors import BadInput
+from tsra_host.learning.observer import Observation
 from tsra_host.learning.parallel import FleetEnv
-from tsra_host.learning.radio import Observation
-from tsra_host.plain import plain
-from tsra_host.records.arrays import Run
+from tsra_host.native_types import native
 from tsra_host.scenario import ScenarioLike
 
 ID = "tsra/Device-v0"
@@ -34,7 +34,7 @@ class DeviceEnv(gymnasium.Env[Observation, Any]):
         self, *, seed: int | None = None, options: dict[str, Any] | None = None
     ) -> tuple[Observation, dict[str, Any]]:
         observations, infos = self._fleet.reset(seed, options)
-        super().reset(seed=plain(seed))
+        super().reset(seed=native(seed))
         return observations[self._name], infos[self._name]
 
     def step(self, action: Any) -> tuple[Observation, float, bool, bool, dict[str, Any]]:

@@ -4,7 +4,7 @@ import re
 from dataclasses import dataclass
 
 from tsra_host.boards.build.image import Files, Image
-from tsra_host.boards.installing import Installer, size_of
+from tsra_host.boards.install.installer import Installer, size_of
 from tsra_host.errors import BadInput, TsraError
 from tsra_host.radio.budget import check_slot_length
 from tsra_host.radio.network import Network

@@ -11,9 +11,9 @@ from tsra_emulator.microbit.cpu import Fault
 from tsra_emulator.microbit.firmware import read_hex
 from tsra_emulator.microbit.links import ScenarioLinks
 from tsra_firmware.radio import frames
-from tsra_host.boards.connection import Connection
-from tsra_host.boards.emulated import microbit_hex
-from tsra_host.boards.installing import Installer
+from tsra_host.boards.emulators.processes import microbit_hex
+from tsra_host.boards.install.installer import Installer
+from tsra_host.boards.serial.connection import Connection
 from tsra_host.errors import BadInput, TsraError
 from tsra_host.radio.flashing import FlashedRole, Role, device_role, flash_role, gateway_role
 from tsra_host.radio.network import Network

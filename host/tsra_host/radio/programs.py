@@ -3,10 +3,12 @@
 import ast
 from pathlib import Path
 
+from tsra_agent.deadline_queue import SLEEPS
+from tsra_emulator.compiler.sources import strip
 from tsra_firmware.radio.layout import STATE_FILE
 from tsra_host.boards.build.flat import flat_program, squeezed
 from tsra_host.boards.build.image import Files
-from tsra_host.boards.build.sources import CORE_KEY, entries_of, strip
+from tsra_host.boards.build.sources import CORE_KEY, entries_of
 from tsra_host.errors import BadInput
 from tsra_host.radio.network import Network
 from tsra_host.radio.state import State
@@ -43,7 +45,7 @@ def device_files(network: Network, address: int, reading: str | None) -> Files:
     if reading is not None:
         settings += [f"READING_WORDS = {len(state.queue)}", f"from {READING_MODULE} import read"]
         files[f"{READING_MODULE}.py"] = reading.encode()
-    return files | _program("device", network, settings, {"queue[SLEEPS]": int(setup.sleep)})
+    return files | _program("device", network, settings, {f"queue[{SLEEPS}]": int(setup.sleep)})
 
 
 def load_reading(path: Path) -> str:

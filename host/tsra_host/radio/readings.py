@@ -4,8 +4,8 @@ import json
 from collections.abc import Callable
 from typing import NamedTuple
 
+from tsra_host.analysis.exports import csv_text
 from tsra_host.records import layout
-from tsra_host.records.exports import csv_text
 from tsra_host.records.writer import RecordWriter
 
 

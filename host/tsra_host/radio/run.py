@@ -7,9 +7,9 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from tsra_firmware.radio import frames
-from tsra_host.boards.connection import BoardUnplugged, Connection
-from tsra_host.boards.finding import connect
-from tsra_host.boards.prompt import restart
+from tsra_host.boards.serial.connection import BoardUnplugged, Connection
+from tsra_host.boards.serial.finding import connect
+from tsra_host.boards.serial.prompt import restart
 from tsra_host.errors import BadInput, TsraError
 from tsra_host.radio.flashing import START_S
 from tsra_host.radio.lines import GATEWAY_HELLO, LineReader
@@ -20,7 +20,7 @@ from tsra_host.records.layout import Mode
 from tsra_host.records.writer import RecordUnwritable, RecordWriter
 from tsra_host.running.launcher import Job, Launcher
 from tsra_host.running.recording import Outcome, close_record
-from tsra_host.running.stopping import INTERRUPTED, StopRequest
+from tsra_host.running.signals import INTERRUPTED, StopRequest
 
 SILENCE_S = 10.0  # time enough for a gateway to restart
 

@@ -8,8 +8,8 @@ from tsra_agent import timetable
 from tsra_agent.deadline_queue import create_queue
 from tsra_agent.traffic import create_traffic
 from tsra_agent.words import ONE_Q28, Words, zeros
+from tsra_emulator.devices.timetable import KINDS
 from tsra_emulator.plan import DeviceSetup
-from tsra_emulator.timetable import KINDS
 from tsra_firmware.radio import frames
 from tsra_host.schemes.table import load_scheme
 

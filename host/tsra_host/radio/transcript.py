@@ -6,8 +6,8 @@ from datetime import UTC, datetime
 from typing import Any
 
 from tsra_agent.words import LOW_28_BITS
-from tsra_emulator import channel
-from tsra_emulator.trace import Sink, chunk_of
+from tsra_emulator.channel import rules
+from tsra_emulator.channel.trace import Sink, chunk_of
 from tsra_firmware.radio import frames
 from tsra_host.radio.ledger import WRAP, Ledger, reading_in
 from tsra_host.radio.lines import SlotLine
@@ -78,14 +78,14 @@ class Transcript:
 
     def _add_slot(self, line: SlotLine) -> None:
         if not line.frame:
-            self._close_slot(channel.IDLE if line.outcome == frames.QUIET else layout.FAILED)
+            self._close_slot(rules.IDLE if line.outcome == frames.QUIET else layout.FAILED)
         elif line.frame[frames.ADDRESS] >= len(self._ledgers):
             self._refused["unknown_devices"] += 1
             self._close_slot(layout.UNRECORDED)
         else:
             outcome = self._take_frame(line)
             self._close_slot(outcome, senders=1)
-            if outcome == channel.DELIVERY:  # last, so that a closed pipe leaves the slot whole
+            if outcome == rules.DELIVERY:  # last, so that a closed pipe leaves the slot whole
                 self._on_reading(self._reading_of(line.frame))
 
     def _reading_of(self, frame: tuple[int, ...]) -> Reading:
@@ -110,14 +110,14 @@ class Transcript:
         self._untold[address] = self.slot
         self._columns["senders"].append(address)
         if line.outcome == frames.REPEATED:
-            return channel.REPEAT
+            return rules.REPEAT
         delay = frame[frames.AGE] + 1
         if delay > device.deadline:
-            return channel.OVERDUE
+            return rules.OVERDUE
         ledger.totals["delivered"] += 1
         self._columns["winners"].append(address)
         self._columns["delays"].append(delay)
-        return channel.DELIVERY
+        return rules.DELIVERY
 
     def _close_slot(self, outcome: int, senders: int = 0) -> None:
         self._columns["outcomes"].append(outcome)

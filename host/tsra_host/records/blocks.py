@@ -7,8 +7,8 @@ from typing import BinaryIO
 import numpy as np
 
 from tsra_agent.deadline_queue import MAX_DEADLINE
-from tsra_emulator.channel import DELIVERY, OUTCOMES
-from tsra_emulator.trace import COLUMN_TYPES, Chunk, chunk_of
+from tsra_emulator.channel.rules import DELIVERY, OUTCOMES
+from tsra_emulator.channel.trace import COLUMN_TYPES, Chunk, chunk_of
 
 MAGIC = b"TSRB"
 _FRAME = struct.Struct("<4sII")  # magic, size and CRC-32 of what follows

@@ -154,6 +154,9 @@ class History:
         elif counts.slot == self.latest_counts[0].slot:
             self.latest_counts.append(counts)
 
+    def ran_to(self, slot: int) -> bool:
+        return self.end is not None and self.end.reason is None and self.end.slot >= slot
+
     def restarted(self, address: int) -> bool:
         return len(self.joins.get(address, ())) > 1
 

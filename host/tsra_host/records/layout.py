@@ -4,7 +4,7 @@ from typing import Literal
 
 from msgspec import Struct
 
-from tsra_emulator import channel
+from tsra_emulator.channel import rules
 from tsra_host.scenario.model import Scenario
 
 FORMAT = 2
@@ -23,7 +23,7 @@ Mode = Literal["lockstep", "real-time", "simulated", "radio", "modelled-radio"]
 RADIO_MODES = ("radio", "modelled-radio")
 
 # A radio run has two outcomes more than the channel's. Neither lists a sender.
-FAILED = channel.OUTCOMES  # a collision or a channel error; a gateway cannot tell which
+FAILED = rules.OUTCOMES  # a collision or a channel error; a gateway cannot tell which
 UNRECORDED = FAILED + 1
 OUTCOMES = UNRECORDED + 1
 

@@ -7,8 +7,8 @@ from typing import BinaryIO
 import msgspec
 from msgspec.structs import replace
 
-from tsra_emulator import channel
-from tsra_emulator.trace import Chunk
+from tsra_emulator.channel import rules
+from tsra_emulator.channel.trace import Chunk
 from tsra_host.errors import BadInput
 from tsra_host.file_kinds import kind_of
 from tsra_host.records import layout
@@ -74,7 +74,7 @@ class TraceTail:
 
     def new_chunks(self) -> Iterator[Chunk]:
         scenario = self._record.scenario
-        kinds = layout.OUTCOMES if self._record.is_radio else channel.OUTCOMES
+        kinds = layout.OUTCOMES if self._record.is_radio else rules.OUTCOMES
         for file in self._record.open_if_there(layout.TRACE):
             file.seek(self._offset)
             try:

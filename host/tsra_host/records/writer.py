@@ -12,7 +12,7 @@ import msgspec
 from msgspec.structs import replace
 
 from tsra_agent import VERSION
-from tsra_emulator.trace import Chunk
+from tsra_emulator.channel.trace import Chunk
 from tsra_host.errors import BadInput, TsraError
 from tsra_host.records import layout
 from tsra_host.records.blocks import encode_block

@@ -13,18 +13,18 @@ from rich.live import Live
 from rich.progress_bar import ProgressBar
 from rich.table import Table
 
+from tsra_emulator.channel.trace import Chunk
 from tsra_emulator.system import leave_stopping_to_parent, lower_priority
-from tsra_emulator.trace import Chunk
+from tsra_host.analysis.metrics import Row
+from tsra_host.analysis.radio import heard_outcomes
+from tsra_host.analysis.refereed import outcome_counts
+from tsra_host.analysis.tally import Tally
+from tsra_host.analysis.warnings import some_of
 from tsra_host.errors import BadInput
-from tsra_host.records.figures import Row
-from tsra_host.records.findings import some_of
-from tsra_host.records.radio import heard_outcomes
 from tsra_host.records.reader import Record, TraceTail
-from tsra_host.records.summary import outcome_counts
-from tsra_host.records.tally import Tally
-from tsra_host.reports import sheets
+from tsra_host.reports import tables
 from tsra_host.reports.cells import outcome_mix, percent
-from tsra_host.reports.so_far import RadioSoFar, SoFar
+from tsra_host.reports.live_metrics import LiveMetrics, RadioLiveMetrics
 from tsra_host.reports.terminal import Facts, heading, make_console, sheet_table
 from tsra_host.running.child import wait_for_launcher
 
@@ -43,8 +43,8 @@ class Progress:
     def __init__(self, record: Record) -> None:
         self._scenario = record.scenario
         self._tail = TraceTail(record)
-        self._so_far = RadioSoFar(record) if record.is_radio else SoFar(record)
-        self._whole = self._so_far.whole
+        self._metrics = RadioLiveMetrics(record) if record.is_radio else LiveMetrics(record)
+        self._whole = self._metrics.whole
         self._recent: deque[Chunk] = deque(maxlen=RECENT_CHUNKS)
         self._marks: deque[tuple[float, int]] = deque(maxlen=8)
 
@@ -52,14 +52,14 @@ class Progress:
         """Read on, and return whether the run has moved."""
         before = self._whole.slots
         for chunk in self._tail.new_chunks():
-            self._so_far.add(chunk)
+            self._metrics.add(chunk)
             self._recent.append(chunk)
-        self._so_far.read_counts()
+        self._metrics.read_counts()
         self._marks.append((time.monotonic(), self._whole.slots))
         return self._whole.slots > before
 
     def plain_line(self) -> str:
-        share = self._so_far.on_time()
+        share = self._metrics.on_time()
         return self._place() + ("" if share is None else f", {percent(share)} on time so far")
 
     def panel(self) -> RenderableType:
@@ -68,16 +68,16 @@ class Progress:
         recent = Tally(len(self._scenario.devices))
         for chunk in self._recent:
             recent.add(chunk)
-        entries, devices = self._so_far.rows()
+        entries, devices = self._metrics.rows()
         if len(entries) > MOST_ENTRIES:
-            entries = sheets.least_on_time(entries)[:MOST_ENTRIES]
+            entries = tables.least_on_time(entries)[:MOST_ENTRIES]
         return Group(
             bar,
             heading(f"The last {recent.slots:,} slots"),
             Facts(self._recent_facts(recent), INDENT),
             heading("The whole run so far"),
             Facts(self._whole_run_facts(devices), INDENT),
-            *([sheet_table(sheets.entry_sheet(entries))] if self._so_far.is_counted else []),
+            *([sheet_table(tables.entry_sheet(entries))] if self._metrics.is_counted else []),
         )
 
     def _place(self) -> str:
@@ -88,8 +88,8 @@ class Progress:
     def _recent_facts(self, recent: Tally) -> dict[str, str]:
         slots, outcomes = max(1, recent.slots), outcome_counts(recent)
         facts = {"Throughput": f"{recent.delivered.sum() / slots:.3f} packets a slot"}
-        if isinstance(self._so_far, RadioSoFar):
-            return facts | {"Outcomes": outcome_mix(heard_outcomes(outcomes, recent))}
+        if isinstance(self._metrics, RadioLiveMetrics):
+            return facts | {"Outcomes": outcome_mix(heard_outcomes(recent))}
         powers = recent.transmissions / slots
         return facts | {
             "Power": f"{powers.sum():.3f} transmissions a slot",
@@ -102,12 +102,12 @@ class Progress:
         return ", ".join(f"{self._scenario.devices[at].name} {powers[at]:.3f}" for at in loudest)
 
     def _whole_run_facts(self, devices: list[Row]) -> dict[str, str]:
-        poorest = sheets.least_on_time(device for device in devices if device["window_lost"])
+        poorest = tables.least_on_time(device for device in devices if device["window_lost"])
         starves = ", ".join(f"{d['name']} {percent(d['on_time'])}" for d in poorest[:RANKED])
-        nobody = "nobody has lost a packet" if self._so_far.is_counted else "not counted yet"
+        nobody = "nobody has lost a packet" if self._metrics.is_counted else "not counted yet"
         facts = {"Starves most": starves or nobody}
-        if isinstance(self._so_far, RadioSoFar):
-            facts["Sends most"] = self._loudest(self._so_far.tellings.powers()) or nobody
+        if isinstance(self._metrics, RadioLiveMetrics):
+            facts["Sends most"] = self._loudest(self._metrics.powers()) or nobody
             unheard = (device["name"] for device in devices if device["window_lost"] is None)
             facts["Not heard"] = some_of(list(unheard)) or "nobody"
         elif self._scenario.slot_ms:

@@ -5,8 +5,8 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import BinaryIO
 
+from tsra_host.analysis.exports import whole_file
 from tsra_host.errors import BadInput
-from tsra_host.records.exports import whole_file
 
 
 @contextmanager

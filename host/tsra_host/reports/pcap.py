@@ -9,9 +9,9 @@ from pathlib import Path
 import numpy as np
 from numpy.typing import NDArray
 
-from tsra_emulator import channel
-from tsra_emulator.trace import Chunk
-from tsra_host.records.fates import TAKEN_FOR_SILENCE, Fates
+from tsra_emulator.channel import rules
+from tsra_emulator.channel.trace import Chunk
+from tsra_host.analysis.frame_outcomes import TAKEN_FOR_SILENCE, FrameOutcomes
 from tsra_host.records.reader import Record
 from tsra_host.reports.output import output_file
 
@@ -31,11 +31,11 @@ Packet = tuple[float, int, int, str]  # time in slots, source, destination, text
 def write_pcap(path: Path, record: Record) -> None:
     slot_us = (record.scenario.slot_ms or LOCKSTEP_SLOT_MS) * 1000
     epoch_us = _start_s(record) * 1_000_000
-    fates = Fates(record.scenario)
+    outcomes = FrameOutcomes(record.scenario)
     with output_file(path, MAGIC) as file:
         file.write(MAGIC + struct.pack("<HHiIII", 2, 4, 0, 0, 127, LINKTYPE_IEEE802_15_4_NOFCS))
         for chunk in record.chunks():
-            for moment, source, destination, text in sorted(_packets(chunk, fates.of(chunk))):
+            for moment, source, destination, text in sorted(_packets(chunk, outcomes.of(chunk))):
                 header = DATA_FRAME_WITH_SHORT_ADDRESSES, int(moment) & 0xFF, PAN
                 # To 6LoWPAN and ZigBee, a payload that starts with "?" is somebody else's.
                 payload = f"?slot={int(moment)} {text}".encode()
@@ -52,14 +52,14 @@ def _start_s(record: Record) -> int:
         return 0
 
 
-def _packets(chunk: Chunk, fates: NDArray[np.uint8]) -> Iterator[Packet]:
-    frames = zip((chunk.senders + 1).tolist(), fates.tolist(), strict=True)
+def _packets(chunk: Chunk, outcomes: NDArray[np.uint8]) -> Iterator[Packet]:
+    frames = zip((chunk.senders + 1).tolist(), outcomes.tolist(), strict=True)
     for slot, count in enumerate(chunk.counts.tolist(), chunk.first_slot):
         feedback = None
-        for source, fate in islice(frames, count):
-            yield slot, source, ACCESS_POINT, channel.OUTCOME_NAMES[fate & ~TAKEN_FOR_SILENCE]
-            if not fate & TAKEN_FOR_SILENCE:
-                acknowledged = channel.feedback_for(fate, source) >= 0
+        for source, outcome in islice(frames, count):
+            yield slot, source, ACCESS_POINT, rules.OUTCOME_NAMES[outcome & ~TAKEN_FOR_SILENCE]
+            if not outcome & TAKEN_FOR_SILENCE:
+                acknowledged = rules.feedback_for(outcome, source) >= 0
                 feedback = f"ACK {source}" if acknowledged else feedback or "NACK"
         if feedback:
             yield slot + FEEDBACK_AT, ACCESS_POINT, BROADCAST, feedback

@@ -11,10 +11,10 @@ from rich.console import Console, ConsoleOptions
 from rich.table import Table
 from rich.text import Text
 
+from tsra_host.analysis.metrics import Row
+from tsra_host.analysis.summary import Summary
 from tsra_host.errors import printable
-from tsra_host.records.figures import Row
-from tsra_host.records.summary import Summary
-from tsra_host.reports import sheets
+from tsra_host.reports import tables
 from tsra_host.reports.cells import UNKNOWN, figure, outcome_mix, percent, window_in_words
 
 __all__ = [
@@ -55,7 +55,7 @@ def table_of(header: Sequence[str], rows: Iterable[Sequence[str]], text_columns:
     return table
 
 
-def sheet_table(sheet: sheets.Sheet) -> Table:
+def sheet_table(sheet: tables.Sheet) -> Table:
     """A table with no rule, to save a line. Long names fold before a number does."""
     table = table_of(*sheet)
     table.box, table.padding = None, (0, 2, 0, 0)
@@ -89,18 +89,18 @@ def print_summary(summary: Summary, all_devices: bool = False) -> None:
     on_radio = "radio" in summary
     if all_devices or len(summary["devices"]) <= (MOST_ENTRIES if on_radio else FEW_DEVICES):
         timed = on_radio or bool(summary["timing"])
-        _print_sheet(console, sheets.count_sheet(summary["devices"], timed))
+        _print_sheet(console, tables.count_sheet(summary["devices"], timed))
     _print_boards(console, summary["devices"])
 
     console.print(heading(f"\nThe window: {window_in_words(summary)}"))
     console.print(Facts(_window_facts(summary)))
     _print_entries(console, summary["entries"], all_devices)
     if all_devices:
-        _print_sheet(console, sheets.device_sheet(summary["devices"]))
-        _print_sheet(console, sheets.energy_sheet(summary["devices"]))
+        _print_sheet(console, tables.device_sheet(summary["devices"]))
+        _print_sheet(console, tables.energy_sheet(summary["devices"]))
     elif len(summary["entries"]) < len(summary["devices"]):
-        worst = sheets.worst_devices(summary["devices"], WORST_DEVICES)
-        _print_sheet(console, sheets.device_sheet(worst, "Worst devices"))
+        worst = tables.worst_devices(summary["devices"], WORST_DEVICES)
+        _print_sheet(console, tables.device_sheet(worst, "Worst devices"))
     print_warnings(summary["warnings"])
 
 
@@ -115,7 +115,7 @@ def print_warnings(warnings: list[str], stderr: bool = False) -> None:
 
 def print_comparison(summaries: dict[str, Summary]) -> None:
     console = make_console()
-    for index, (title, sheet) in enumerate(sheets.comparison_sheets(summaries).items()):
+    for index, (title, sheet) in enumerate(tables.comparison_sheets(summaries).items()):
         console.print(heading(f"\n{title}" if index else title))
         console.print(sheet_table(sheet))
     print_warnings([f"{label}: {w}" for label, s in summaries.items() for w in s["warnings"]])
@@ -161,13 +161,13 @@ def _window_facts(summary: Summary) -> dict[str, str]:
 def _print_entries(console: Console, entries: list[Row], all_of_them: bool) -> None:
     shown = entries
     if len(entries) > MOST_ENTRIES and not all_of_them:
-        shown = sheets.least_on_time(entries)[:MOST_ENTRIES]
-    console.print(sheet_table(sheets.entry_sheet(shown)))
+        shown = tables.least_on_time(entries)[:MOST_ENTRIES]
+    console.print(sheet_table(tables.entry_sheet(shown)))
     if hidden := len(entries) - len(shown):
         console.print(f"{hidden:,} that did no worse are not shown; see `tsra report --all`.")
 
 
-def _print_sheet(console: Console, sheet: sheets.Sheet) -> None:
+def _print_sheet(console: Console, sheet: tables.Sheet) -> None:
     if sheet.rows:
         console.print()
         console.print(sheet_table(sheet))

@@ -10,7 +10,7 @@ from typing import NamedTuple
 import zmq
 from zmq.utils import z85
 
-from tsra_emulator.network.link import ClientKeys, Link, LinkRefused
+from tsra_emulator.network.client import ClientKeys, Link, LinkRefused
 from tsra_emulator.network.listener import ServerKeys
 from tsra_host.errors import BadInput
 

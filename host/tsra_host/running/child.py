@@ -5,7 +5,7 @@ import sys
 import threading
 from collections.abc import Callable
 
-from tsra_emulator.network.link import ClientKeys
+from tsra_emulator.network.client import ClientKeys
 from tsra_emulator.system import leave_stopping_to_parent, wait_until_closed
 from tsra_host.errors import EXIT_FAILED, TsraError, printable
 

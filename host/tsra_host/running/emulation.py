@@ -13,7 +13,8 @@ from tsra_emulator.network.clock import SlotClock
 from tsra_emulator.network.listener import Listener
 from tsra_emulator.network.roster import names_of
 from tsra_emulator.network.server import RunFailed, Server
-from tsra_emulator.network.shared import Hub
+from tsra_emulator.network.shared_memory.server import SharedMemory
+from tsra_emulator.network.transport import Transport
 from tsra_emulator.plan import DeviceSetup
 from tsra_emulator.system import can_share_memory
 from tsra_host.errors import BadInput, TsraError
@@ -22,13 +23,13 @@ from tsra_host.records.writer import RecordUnwritable, RecordWriter
 from tsra_host.running.access import Access, from_this_host
 from tsra_host.running.launcher import Job, Launcher, check_capacity, device_jobs
 from tsra_host.running.recording import Outcome, close_record
-from tsra_host.running.stopping import INTERRUPTED, StopRequest
+from tsra_host.running.signals import INTERRUPTED, StopRequest
 from tsra_host.scenario import Scenario, plan_of
 
 STARTUP_PATIENCE_S = 120.0  # without one more local device becoming ready
 FIRST_REMINDER_S = 2.0
 
-Transport = Literal["auto", "zeromq"]  # how lockstep slots reach processes on this host
+TransportChoice = Literal["auto", "zeromq"]  # how lockstep slots reach processes on this host
 
 
 @dataclass
@@ -39,18 +40,18 @@ class Emulation:
     launch: bool = True  # start the process and board devices; otherwise wait for them all
     live_view: bool = False
     say: Callable[[str], None] = lambda text: None
-    transport: Transport = "auto"
+    transport: TransportChoice = "auto"
 
     def run(self) -> Outcome:
         most_pages = check_capacity(self.scenario, self.launch)
         with (
             StopRequest() as should_stop,
             contextlib.closing(self._listen()) as listener,
-            self._hub(most_pages) as hub,
+            contextlib.closing(self._transport(listener, most_pages)) as transport,
         ):
             mode: Mode = "real-time" if self.scenario.slot_ms else "lockstep"
             writer = RecordWriter(self.folder, self.scenario, mode)
-            server = Server(plan_of(self.scenario), listener, writer, self._open_addresses(), hub)
+            server = Server(plan_of(self.scenario), transport, writer, self._open_addresses())
             clock = SlotClock(server, should_stop)
             self.say(f"Access point on {listener.endpoint}, recording to {writer.folder}")
             # Windows cannot delete a record that the live view has open, so that goes first.
@@ -76,11 +77,11 @@ class Emulation:
                 " give --bind a free port on an address of this host"
             ) from error
 
-    def _hub(self, most_pages: int) -> contextlib.AbstractContextManager[Hub | None]:
+    def _transport(self, listener: Listener, most_pages: int) -> Transport:
         if self.transport == "auto" and not self.scenario.slot_ms and can_share_memory():
             with contextlib.suppress(OSError):  # a sandbox may forbid the calls
-                return contextlib.closing(Hub(most_pages))
-        return contextlib.nullcontext()
+                return SharedMemory(listener, most_pages)
+        return Transport(listener)
 
     def _open_addresses(self) -> list[int]:
         """Return the devices for an agent that names none: those that this run does not start."""

@@ -12,7 +12,7 @@ from collections.abc import Callable
 from itertools import groupby
 from typing import NamedTuple, Self
 
-from tsra_emulator.network.link import ClientKeys
+from tsra_emulator.network.client import ClientKeys
 from tsra_emulator.system import allow_descriptors, can_fork, in_own_group, kill_group
 from tsra_host.errors import EXIT_BAD_INPUT, BadInput, TsraError
 from tsra_host.running.child import KEYS_VARIABLE
@@ -24,7 +24,8 @@ GRACE_S = 1.0
 MAX_PROCESSES = 2000
 SPARE_DESCRIPTORS = 64
 COMPILED_WORKERS_A_CORE = 4  # more would take memory, and gain nothing over fewer and larger ones
-FEWEST_FORKED = 3  # fewer start as soon without a nursery
+BRIDGE = ["-m", "tsra_host.boards.cable.bridge"]
+FEWEST_FORKED = 3  # fewer start as soon without a fork server
 
 
 class Job(NamedTuple):
@@ -46,7 +47,7 @@ def device_jobs(scenario: Scenario, endpoint: str) -> list[Job]:
             worker = worker_arguments(endpoint, address, len(members), first.scheme)
             jobs.append(Job(label, worker + flags * (len(members) >= FEWEST_COMPILED_DEVICES)))
         elif first.runs_on == "board":
-            bridge = ["-m", "tsra_host.boards.bridge", endpoint, str(address), str(first.port)]
+            bridge = [*BRIDGE, endpoint, str(address), str(first.port)]
             jobs.append(Job(label, bridge))
     return jobs
 
@@ -72,7 +73,7 @@ def check_capacity(scenario: Scenario, launching: bool) -> int:
 class Launcher:
     def __init__(self, keys: ClientKeys | None = None) -> None:
         self._children: list[tuple[str, subprocess.Popen[bytes]]] = []
-        self._nursery: socket.socket | None = None
+        self._fork_server: socket.socket | None = None
         self._forked: list[Job] = []
         # Children watch one end, and so learn of this process's death even by SIGKILL.
         self._lifeline, self._lifeline_held = os.pipe()
@@ -84,8 +85,8 @@ class Launcher:
     def __exit__(self, *_: object) -> None:
         os.close(self._lifeline)
         os.close(self._lifeline_held)
-        if self._nursery:
-            self._nursery.close()
+        if self._fork_server:
+            self._fork_server.close()
         give_up_at = time.monotonic() + GRACE_S
         for _label, child in self._children:
             try:
@@ -119,9 +120,9 @@ class Launcher:
         self._children.append((job.label, child))
 
     def check_alive(self) -> None:
-        if self._nursery:
+        if self._fork_server:
             with contextlib.suppress(OSError, ValueError):  # it has nothing to tell, or has gone
-                index, trouble = json.loads(self._nursery.recv(1024))
+                index, trouble = json.loads(self._fork_server.recv(1024))
                 explain = _ended_early if isinstance(trouble, int) else _cannot_start
                 raise explain(self._forked[index].label, trouble)
         for label, child in self._children:
@@ -130,15 +131,15 @@ class Launcher:
 
     def _fork(self, workers: list[Job]) -> None:
         self._forked = workers
-        self._nursery, its_end = socket.socketpair()
+        self._fork_server, its_end = socket.socketpair()
         with its_end:
-            arguments = ["-m", "tsra_host.running.nursery", str(its_end.fileno())]
+            arguments = ["-m", "tsra_host.running.fork_server", str(its_end.fileno())]
             self.start(Job("starting the agents", arguments), (its_end.fileno(),))
         with contextlib.suppress(OSError):  # if it has gone, `check_alive` says so
             orders = [job.arguments[len(WORKER) :] for job in workers]
-            self._nursery.sendall(json.dumps(orders).encode())
-            self._nursery.shutdown(socket.SHUT_WR)
-        self._nursery.setblocking(False)
+            self._fork_server.sendall(json.dumps(orders).encode())
+            self._fork_server.shutdown(socket.SHUT_WR)
+        self._fork_server.setblocking(False)
 
 
 def _cannot_start(label: str, reason: str | None) -> TsraError:

@@ -3,13 +3,13 @@
 from pathlib import Path
 from typing import NamedTuple
 
+from tsra_host.analysis.exports import write_exports
+from tsra_host.analysis.recount import Recount
+from tsra_host.analysis.summary import Summary, summarise_record
 from tsra_host.errors import EXIT_FAILED, EXIT_INTERRUPTED
-from tsra_host.records.exports import write_exports
 from tsra_host.records.reader import Record
-from tsra_host.records.recount import Recount
-from tsra_host.records.summary import Summary, summarise_record
 from tsra_host.records.writer import RecordUnwritable, RecordWriter
-from tsra_host.running.stopping import INTERRUPTED
+from tsra_host.running.signals import INTERRUPTED
 
 
 class Outcome(NamedTuple):

@@ -2,10 +2,10 @@
 
 from collections.abc import Callable, Collection
 
+from tsra_host.analysis.radio import NO_REPLAY
+from tsra_host.analysis.rerun import Difference, RealTimeReplay, Replay, Rerun
 from tsra_host.errors import BadInput
-from tsra_host.records.radio import NO_REPLAY
 from tsra_host.records.reader import Record
-from tsra_host.records.rerun import Difference, RealTimeReplay, Replay, Rerun
 from tsra_host.schemes.table import check_allowed
 
 __all__ = ["Difference", "RealTimeReplay", "Replay", "replay_record"]

@@ -4,13 +4,13 @@ import time
 from collections.abc import Callable
 from pathlib import Path
 
-from tsra_emulator.trace import Sink
+from tsra_emulator.channel.trace import Sink
+from tsra_host.analysis.run import Run
 from tsra_host.errors import TsraError
-from tsra_host.records.arrays import Run
 from tsra_host.records.writer import RecordWriter
 from tsra_host.running.recording import Outcome, close_record
 from tsra_host.running.results import Results
-from tsra_host.running.stopping import INTERRUPTED, StopRequest
+from tsra_host.running.signals import INTERRUPTED, StopRequest
 from tsra_host.scenario import Scenario, ScenarioLike, as_scenario
 from tsra_host.scenario.engines import Engine, engine_for
 from tsra_host.schemes.table import describe_crash

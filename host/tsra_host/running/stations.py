@@ -4,13 +4,11 @@ import importlib.util
 import os
 from typing import TYPE_CHECKING
 
-from tsra_emulator.counting import Counting
-from tsra_emulator.flat_device import FlatDevice, flat_turn
-from tsra_emulator.flattening import FEWEST_FLATTENED_STEPS
-from tsra_emulator.lone_station import LoneStation, unpacked_turns
-from tsra_emulator.network.link import Welcome
+from tsra_emulator.devices.counters import Counting
+from tsra_emulator.devices.inlined import FEWEST_INLINED_TURNS, InlinedDevice, inlined_turn
+from tsra_emulator.devices.station import Device, Station
+from tsra_emulator.network.client import Welcome
 from tsra_emulator.plan import DeviceSetup
-from tsra_emulator.station import Device, Station
 from tsra_host.schemes.table import is_integer, is_users_own, load_scheme
 
 if TYPE_CHECKING:
@@ -23,11 +21,10 @@ FEWEST_COMPILED_STEPS = 1_000_000
 _prepared: set[str] = set()
 
 
-def prepare(scheme: str, has_lone_devices: bool = True) -> None:
-    """Do once what each process forked from this one would do for a plain scheme."""
-    flat_turn(load_scheme(scheme))
-    if has_lone_devices:
-        unpacked_turns(load_scheme(scheme))
+def prepare(scheme: str) -> None:
+    """Do once what each process forked from this one would do for a built-in integer scheme."""
+    for as_in_paper in (False, True):
+        inlined_turn(load_scheme(scheme), as_in_paper)
     _prepared.add(scheme)
 
 
@@ -43,11 +40,7 @@ def station_for(
         else:
             return CompiledStation(setups, [load_scheme(s.scheme) for s in setups], counting)
     steps = sum(setup.leaves_at - setup.joins_at for setup in setups)
-    match [_interpreted(setup, steps) for setup in setups]:
-        case [FlatDevice(foreseeable=False) as device]:
-            return LoneStation(device, counting)
-        case devices:
-            return Station(devices, counting)
+    return Station([_interpreted(setup, steps) for setup in setups], counting)
 
 
 def compiling_pays(welcome: Welcome) -> bool:
@@ -58,22 +51,22 @@ def compiling_pays(welcome: Welcome) -> bool:
         not welcome.slot_ms
         and len(setups) >= FEWEST_COMPILED_DEVICES
         and steps >= FEWEST_COMPILED_STEPS
-        and all(_is_plain(setup.scheme) for setup in setups)
+        and all(_is_built_in_integer(setup.scheme) for setup in setups)
         and os.environ.get("NUMBA_DISABLE_JIT", "0") == "0"
         and importlib.util.find_spec("numba") is not None
     )
 
 
-def _is_plain(scheme: str) -> bool:
+def _is_built_in_integer(scheme: str) -> bool:
     """A user's scheme keeps its arrays and the interpreter, which name an overflow's line."""
     return is_integer(load_scheme(scheme)) and not is_users_own(scheme)
 
 
 def _interpreted(setup: DeviceSetup, steps: int) -> Device:
     scheme = load_scheme(setup.scheme)
-    if not _is_plain(setup.scheme):
+    if not _is_built_in_integer(setup.scheme):
         return Device(setup, scheme)
-    flattening_pays = setup.scheme in _prepared or steps >= FEWEST_FLATTENED_STEPS
-    device = (FlatDevice if flattening_pays else Device)(setup, scheme)
+    inlining_pays = setup.scheme in _prepared or steps >= FEWEST_INLINED_TURNS
+    device = (InlinedDevice if inlining_pays else Device)(setup, scheme)
     device.use_lists()
     return device

@@ -3,9 +3,8 @@
 import sys
 from collections.abc import Callable, Collection, Sequence
 
-from tsra_emulator.counting import Counting
-from tsra_emulator.lone_station import LoneStation
-from tsra_emulator.network.link import Link, LinkError, LinkRefused
+from tsra_emulator.devices.counters import Counting
+from tsra_emulator.network.client import Link, LinkError, LinkRefused
 from tsra_emulator.plan import DeviceSetup
 from tsra_emulator.system import name_process
 from tsra_host.errors import BadInput, TsraError
@@ -38,11 +37,10 @@ def run_agent(
             on_join(welcome.devices)
             beacon = link.next_beacon()
             station.start_at(beacon.slot)
-            stretch_after = station.stretch_after if isinstance(station, LoneStation) else None
-            beacon = link.answer_until_end(beacon, station.step, stretch_after)
-            station.finish(beacon.slot, beacon.feedback)
+            end = link.answer_until_end(beacon, station.step)
+            station.finish(end.slot, end.feedback)
             link.reports({at: sendable(report) for at, report in station.reports().items()})
-            return beacon.reason
+            return end.reason
         except (LinkError, TsraError):
             raise
         except Exception as error:  # a user's scheme can raise anything

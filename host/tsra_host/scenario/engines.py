@@ -3,9 +3,9 @@
 from collections.abc import Iterable
 from typing import Any, Protocol
 
+from tsra_emulator.channel.trace import Chunk
 from tsra_emulator.engine.interpreted import InterpretedEngine
 from tsra_emulator.plan import Plan
-from tsra_emulator.trace import Chunk
 from tsra_host.errors import TsraError, require_extra
 from tsra_host.scenario.model import Scenario
 from tsra_host.scenario.planning import plan_of, schemes_of

@@ -9,10 +9,10 @@ from typing import Any
 from msgspec.structs import replace
 
 from tsra_host.errors import BadInput
-from tsra_host.plain import plain
+from tsra_host.native_types import native
 from tsra_host.scenario.model import MAX_SLOTS, Scenario
 from tsra_host.scenario.resolving import MAX_SEED, document_at, given, resolve
-from tsra_host.scenario.table import Table, shown
+from tsra_host.scenario.sections.table import Table, shown
 
 ScenarioLike = Scenario | Mapping[str, Any] | str | Path
 
@@ -39,7 +39,7 @@ def _resolved(document: dict[str, Any], source: str, keys: dict[str, Any]) -> Sc
 
 def _overridden(scenario: Scenario, keys: dict[str, Any]) -> Scenario:
     """What was drawn from ranges stays as it is, whatever the new seed."""
-    top = Table(plain(keys), "scenario")
+    top = Table(native(keys), "scenario")
     top.allow_only(("slots", "seed", "window"))
     slots = top.whole("slots", top.values.get("slots", scenario.slots), 1, MAX_SLOTS)
     if slots > scenario.slots and any(d.link or d.traffic == "log" for d in scenario.devices):

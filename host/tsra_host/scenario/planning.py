@@ -7,7 +7,7 @@ from typing import Any
 from tsra_agent.words import ONE_Q28
 from tsra_emulator.plan import DeviceSetup, Plan, Scheme
 from tsra_host.scenario.model import Device, Scenario
-from tsra_host.scenario.options import options_of
+from tsra_host.scenario.sections.scheme_options import options_of
 from tsra_host.scenario.seeds import seed_words
 from tsra_host.scenario.timetables import timetables_of
 from tsra_host.schemes.table import EXTERNAL, load_scheme

@@ -8,15 +8,15 @@ import numpy as np
 from numpy.typing import NDArray
 
 from tsra_host.errors import BadInput
-from tsra_host.plain import plain
-from tsra_host.scenario.bursts import resolve_bursts
-from tsra_host.scenario.entry import DEVICE_KEYS, RUN_KEYS, Entry, Fleet, Setting
+from tsra_host.native_types import native
+from tsra_host.scenario.csv_files.source import MAX_LINES
 from tsra_host.scenario.measured.traffic import LogReader, Logs, logged_slots
 from tsra_host.scenario.model import MAX_DEVICES, MAX_SLOTS, Device, Scenario
 from tsra_host.scenario.paths import with_paths_from
-from tsra_host.scenario.reading import read_document
-from tsra_host.scenario.sheets.source import MAX_LINES
-from tsra_host.scenario.table import Table
+from tsra_host.scenario.sections.burst import resolve_bursts
+from tsra_host.scenario.sections.device import DEVICE_KEYS, RUN_KEYS, Entry, Fleet, Setting
+from tsra_host.scenario.sections.table import Table
+from tsra_host.scenario.text.reading import read_document
 from tsra_host.scenario.trial import SchemeTrials
 
 DEFAULT_SLOTS = 100_000
@@ -40,7 +40,7 @@ def given(overrides: dict[str, Any]) -> dict[str, Any]:
 def resolve(document: dict[str, Any], source: str = "scenario") -> Scenario:
     """Resolve a document with a scenario file's keys. `source` names it in errors."""
     try:
-        top = Table(plain(document), source)
+        top = Table(native(document), source)
     except RecursionError:
         raise BadInput(f"{source}: a value is too deeply nested, or holds itself") from None
     _check_keys(top)

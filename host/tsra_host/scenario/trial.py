@@ -5,7 +5,7 @@ from typing import Any
 
 from tsra_host.scenario.model import Device
 from tsra_host.scenario.planning import settings_of
-from tsra_host.scenario.table import Table
+from tsra_host.scenario.sections.table import Table
 from tsra_host.schemes.table import EXTERNAL, describe_crash, is_users_own, load_scheme
 
 MAX_ENTRY_BYTES = 1 << 30

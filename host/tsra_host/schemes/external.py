@@ -7,7 +7,7 @@ import numpy as np
 
 from tsra_agent.deadline_queue import SLOT
 from tsra_agent.words import LOW_28_BITS, Words
-from tsra_emulator.trace import Chunk
+from tsra_emulator.channel.trace import Chunk
 from tsra_host.errors import BadInput
 
 

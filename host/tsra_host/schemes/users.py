@@ -14,7 +14,7 @@ import msgpack
 from tsra_emulator.network.protocol import MAX_FRAME_BYTES, is_report
 from tsra_emulator.plan import Report
 from tsra_host.errors import BadInput, printable
-from tsra_host.plain import plain
+from tsra_host.native_types import native
 
 LEFT_OUT = "left_out"  # the key of a description that says what the record could not hold
 MAX_SENT_BYTES = MAX_FRAME_BYTES - 4096  # the rest is for the counters and the envelope
@@ -72,7 +72,7 @@ class UsersScheme:
         """A default that no record or message can hold stands as None, until `create`."""
         if not isinstance(self._defaults, Mapping):
             raise BadInput(f"DEFAULTS of the scheme {self._name!r} must be a dict")
-        defaults = plain(self._defaults)
+        defaults = native(self._defaults)
         for key, value in defaults.items():
             if key.endswith(("_q16", "_q28")) and type(value) is not int:
                 raise BadInput(
@@ -94,7 +94,7 @@ class UsersScheme:
             raise SchemeError(
                 f"decide() returned {_sketch(answer)}; return True or False"
             ) from None
-        if sends and not isinstance(plain(answer), int) and plain(answer) not in (1, [1]):
+        if sends and not isinstance(native(answer), int) and native(answer) not in (1, [1]):
             self._warn(
                 f"decide() returned {_sketch(answer)}, which counts as True; return True or False"
             )
@@ -109,7 +109,7 @@ class UsersScheme:
     def _checked_describe(self, memory: Any) -> dict[str, Any]:
         """A run is not lost for the sake of its description."""
         try:
-            learned = _finite(plain(self._parts.describe(memory)))
+            learned = _finite(native(self._parts.describe(memory)))
         except (Exception, SystemExit) as error:
             return self._leaving_out({}, f"describe() failed: {describe_crash(error)}")
         if not isinstance(learned, dict):

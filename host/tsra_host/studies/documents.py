@@ -7,14 +7,14 @@ from types import ModuleType
 from typing import Any, NamedTuple
 
 from tsra_host.errors import BadInput
-from tsra_host.plain import plain
+from tsra_host.native_types import native
 from tsra_host.scenario import read_document, resolve, with_paths_from
-from tsra_host.scenario.entry import DEVICE_KEYS, YIELDING_KEYS
-from tsra_host.scenario.options import options_of
-from tsra_host.scenario.table import Table, shown
-from tsra_host.scenario.traffic import KEYS_OF_TRAFFIC
+from tsra_host.scenario.sections.device import DEVICE_KEYS, YIELDING_KEYS
+from tsra_host.scenario.sections.scheme_options import options_of
+from tsra_host.scenario.sections.table import Table, shown
+from tsra_host.scenario.sections.traffic import KEYS_OF_TRAFFIC
 from tsra_host.schemes.table import EXTERNAL, SCHEMES, is_users_own, name_for
-from tsra_host.studies.jobs import Document, scheme_name
+from tsra_host.studies.batch.jobs import Document, scheme_name
 
 DocumentLike = Mapping[str, Any] | str | os.PathLike[str]
 
@@ -32,7 +32,7 @@ class Source(NamedTuple):
 
 def source_of(scenario: DocumentLike, **overrides: Any) -> Source:
     """Overrides replace top-level keys, unless they are None."""
-    given = plain({key: value for key, value in overrides.items() if value is not None})
+    given = native({key: value for key, value in overrides.items() if value is not None})
     if isinstance(scenario, Mapping):
         return Source(plain_copy(scenario) | given, "scenario", "Scenario", Path.cwd())
     if not isinstance(scenario, str | os.PathLike):
@@ -43,7 +43,7 @@ def source_of(scenario: DocumentLike, **overrides: Any) -> Source:
 
 def plain_copy(value: Any) -> Any:
     try:
-        return plain(value)
+        return native(value)
     except RecursionError:
         raise BadInput("a value is too deeply nested, or holds itself") from None
 

@@ -10,8 +10,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from tsra_host.analysis.exports import whole_file
 from tsra_host.errors import printable
-from tsra_host.records.exports import whole_file
 from tsra_host.studies.intervals import Estimate
 from tsra_host.studies.metrics import SHOWN
 

@@ -11,7 +11,7 @@ from typing import Any
 from rich.cells import cell_len
 from rich.console import Console
 
-from tsra_host.records.exports import csv_text, write_whole
+from tsra_host.analysis.exports import csv_text, write_whole
 from tsra_host.reports.terminal import table_of
 
 Row = dict[str, Any]

@@ -1,18 +1,29 @@
-"""Builds for a board with a few kilobytes of heap: only the slot path, under short names."""
+"""Builds for a board with a few kilobytes of heap: only the slot path, under short names.
+
+On the micro:bit a call costs 900 instructions, a function 70 bytes besides its code, and the stack
+holds five calls. Against that, the board must still be able to compile what is inlined.
+"""
 
 import ast
 from collections.abc import Mapping
 from functools import cache
 from typing import NamedTuple
 
-from tsra_host.boards.build.inliner import Inliner, deepest_calls
-from tsra_host.boards.build.linker import Definitions, Linker, locals_of
+from tsra_emulator.compiler.inliner import Costs, Inliner, deepest_calls
+from tsra_emulator.compiler.linker import Definitions, Linker, locals_of
+from tsra_emulator.compiler.sources import stripped
+from tsra_emulator.compiler.specialising import avoid_multiplying, fix_arguments
+from tsra_emulator.compiler.syntax import copy_of, size_of
 from tsra_host.boards.build.naming import global_names, name_locals, table_sizes
-from tsra_host.boards.build.room import FREE_BYTES, FUNCTION_NODES, heap_to_hold
-from tsra_host.boards.build.sources import LOOP, PORT, Unsupported, entries_of, stripped
-from tsra_host.boards.build.specialising import avoid_multiplying, fix_arguments
+from tsra_host.boards.build.room import (
+    FREE_BYTES,
+    FUNCTION_NODES,
+    MOST_DEPTH,
+    heap_to_compile,
+    heap_to_hold,
+)
+from tsra_host.boards.build.sources import LOOP, PORT, Unsupported, as_unsupported, entries_of
 from tsra_host.boards.build.squeezing import on_few_lines, squeezed
-from tsra_host.boards.build.syntax import copy_of, size_of
 
 __all__ = ["flat_program", "flat_source", "squeezed"]
 
@@ -37,6 +48,7 @@ class Core(NamedTuple):
     scheme_list: str
 
 
+@as_unsupported()
 def flat_source(port: str, scheme_name: str | None) -> str:
     """Return the firmware, or what a scheme adds to it, as paragraphs to compile one by one."""
     core = _core(port)
@@ -56,6 +68,7 @@ def flat_source(port: str, scheme_name: str | None) -> str:
     return _paragraphs(own, names) + f"{names[core.scheme_list]}.extend(({decide},{observe}))\n\n"
 
 
+@as_unsupported()
 def flat_program(
     module: str, additions: Mapping[str, str], fixed_words: Mapping[str, int] | None = None
 ) -> str:
@@ -87,10 +100,11 @@ def _optimise(
     for entry in calls_left:
         deepest_calls(own | loaded, entry)  # refuses recursion
     avoid_multiplying(own)
-    inliner = Inliner(own, calls_left, room_bytes, loaded)
     # Schemes must all fit the file system together, so theirs may not grow. Other code may, by as
     # much as leaves the heap no fuller.
-    inliner.inline_what_pays(most_growth=0 if loaded else FUNCTION_NODES)
+    costs = Costs(0 if loaded else FUNCTION_NODES, MOST_DEPTH, heap_to_compile, room_bytes)
+    inliner = Inliner(own, calls_left, costs, loaded)
+    inliner.inline_what_pays()
     for entry, most_calls in calls_left.items():
         while len(chain := deepest_calls(own | loaded, entry)) > most_calls:
             if not inliner.shorten(chain):

@@ -11,6 +11,7 @@ from pathlib import Path, PurePosixPath
 from typing import Literal, NamedTuple
 
 from tsra_agent import VERSION
+from tsra_emulator.compiler.sources import closure, is_package, stripped, text_of
 from tsra_host.boards.build import sources
 from tsra_host.boards.build.flat import flat_source, squeezed
 from tsra_host.boards.build.sources import LOOP, PORT, Unsupported
@@ -59,13 +60,13 @@ class Image:
 
     def main(self) -> bytes:
         launcher = "flat" if self.form == "flat source" else "packages"
-        body = squeezed(sources.stripped(f"tsra_firmware.launchers.{launcher}")).encode()
+        body = squeezed(stripped(f"tsra_firmware.launchers.{launcher}")).encode()
         return MAIN_HEADER.format(VERSION, zlib.crc32(body)).encode() + body
 
     def firmware(self) -> Files:
         if self.form == "flat source":
             return {f"_tsra_{sources.CORE_KEY}.py": flat_source(self._port, None).encode()}
-        return self._modules(sources.closure(LOOP))
+        return self._modules(closure(LOOP))
 
     def scheme(self, name: str) -> Files:
         """Return a scheme's files. The last is its own, and without that it counts as absent."""
@@ -76,18 +77,18 @@ class Image:
             f"from {module} import {function}\nscheme.append({function})\n"
             for module, function in entries
         )
-        files = self._modules(sources.closure(*(module for module, _ in entries)))
+        files = self._modules(closure(*(module for module, _ in entries)))
         return files | self._file(f"scheme_{key}", entry_point)
 
     def _modules(self, modules: Iterable[str]) -> Files:
         files: Files = {}
         for module in sorted(set(modules) - self._given):
             origin = self._port if module == PORT else module
-            stem = module.replace(".", "/") + "/__init__" * sources.is_package(module)
+            stem = module.replace(".", "/") + "/__init__" * is_package(module)
             if self.form == "mpy":
-                files |= self._file(stem, sources.text_of(origin))
+                files |= self._file(stem, text_of(origin))
             else:
-                files |= self._file(stem, ast.unparse(sources.stripped(origin)) + "\n")
+                files |= self._file(stem, ast.unparse(stripped(origin)) + "\n")
             self._given.add(module)
         return files
 

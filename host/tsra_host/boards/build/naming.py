@@ -9,9 +9,9 @@ import itertools
 import string
 from collections.abc import Collection, Iterable, Sequence
 
-from tsra_host.boards.build.lifetimes import share_locals
-from tsra_host.boards.build.linker import locals_of
-from tsra_host.boards.build.syntax import names_in, rename
+from tsra_emulator.compiler.lifetimes import share_locals
+from tsra_emulator.compiler.linker import locals_of
+from tsra_emulator.compiler.syntax import names_in, rename
 
 TABLE_SIZES = (23, 29, 37, 47, 59, 73, 97)  # those that MicroPython 1.9.2 goes through
 LETTERS = string.ascii_letters

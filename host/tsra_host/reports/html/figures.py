@@ -2,8 +2,8 @@
 
 from typing import Any
 
-from tsra_host.records.summary import Summary
-from tsra_host.reports import sheets
+from tsra_host.analysis.summary import Summary
+from tsra_host.reports import tables
 from tsra_host.reports.cells import NOTHING, figure, window_in_words
 
 # For the whole page; each run gets its share.
@@ -15,24 +15,24 @@ def worded_figures(summary: Summary, bound: float | None, share: float) -> dict[
     entries, devices = summary["entries"], summary["devices"]
     most_entries, most_devices = (max(1, int(n * share)) for n in (MOST_ENTRIES, MOST_DEVICES))
     if len(entries) > most_entries:
-        entries = sheets.least_on_time(entries)[:most_entries]
-    worst = sheets.worst_devices(devices, most_devices)
+        entries = tables.least_on_time(entries)[:most_entries]
+    worst = tables.worst_devices(devices, most_devices)
     named = {device["name"] for device in worst}
     worst += [device for device in devices if device["name"] not in named]
     return {
         "window": window_in_words(summary),
         "headline": _headline(summary, bound),
         "hasEnergy": any("energy_estimate" in device for device in devices),
-        "entrySheet": _sheet_data(sheets.full_entry_sheet(entries), len(summary["entries"])),
-        "deviceSheet": _sheet_data(sheets.full_device_sheet(worst[:most_devices]), len(devices)),
+        "entrySheet": _sheet_data(tables.full_entry_sheet(entries), len(summary["entries"])),
+        "deviceSheet": _sheet_data(tables.full_device_sheet(worst[:most_devices]), len(devices)),
     }
 
 
 def _headline(summary: Summary, bound: float | None) -> dict[str, str]:
     figures = {
-        "on time": sheets.ON_TIME.cell(summary),
-        "p99 delay, slots": sheets.LONG_DELAY.cell(summary),
-        "worst battery": sheets.WORST_BATTERY.cell(summary),
+        "on time": tables.ON_TIME.cell(summary),
+        "p99 delay, slots": tables.LONG_DELAY.cell(summary),
+        "worst battery": tables.WORST_BATTERY.cell(summary),
         "timely throughput": figure(summary["timely_throughput"], 3),
         "power": figure(summary["power"], 3),
         "fairness": figure(summary["fairness"], 2),
@@ -42,7 +42,7 @@ def _headline(summary: Summary, bound: float | None) -> dict[str, str]:
     return {label: text for label, text in figures.items() if text != NOTHING}
 
 
-def _sheet_data(sheet: sheets.Sheet, of: int) -> dict[str, Any]:
+def _sheet_data(sheet: tables.Sheet, of: int) -> dict[str, Any]:
     return {
         "header": sheet.header,
         "rows": sheet.rows,

@@ -7,8 +7,8 @@ from pathlib import Path
 from plotly.offline import get_plotlyjs
 
 from tsra_agent import VERSION
+from tsra_host.analysis.summary import Summary
 from tsra_host.records.reader import Record
-from tsra_host.records.summary import Summary
 from tsra_host.reports.html.run_data import run_data
 from tsra_host.reports.output import output_file
 

@@ -6,15 +6,15 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from tsra_emulator import trace
+from tsra_emulator.channel import trace
+from tsra_emulator.channel.trace import Chunk
 from tsra_emulator.network.protocol import CUT_OFF
-from tsra_emulator.trace import Chunk
+from tsra_host.analysis.radio import HeardTimeline
+from tsra_host.analysis.summary import Summary
+from tsra_host.analysis.tally import Timeline
 from tsra_host.bounds import bound_of
 from tsra_host.records.events import History
-from tsra_host.records.radio import HeardTimeline
 from tsra_host.records.reader import Record
-from tsra_host.records.summary import Summary
-from tsra_host.records.tally import Timeline
 from tsra_host.reports.html.figures import worded_figures
 from tsra_host.reports.html.senders import Overview, SlotDetail
 from tsra_host.scenario import Scenario

@@ -8,8 +8,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from tsra_emulator.trace import Chunk, join_chunks
-from tsra_host.records.fates import Fates
+from tsra_emulator.channel.trace import Chunk, join_chunks
+from tsra_host.analysis.frame_outcomes import FrameOutcomes
 from tsra_host.scenario import Scenario
 
 MOST_ROWS = 250
@@ -54,42 +54,42 @@ class SlotDetail:
     """Keeps the slots from `first_slot` on, or with None the last ones, until its share is full."""
 
     def __init__(self, scenario: Scenario, share: float, first_slot: int | None) -> None:
-        self._fates_of = Fates(scenario).of
+        self._outcomes_of = FrameOutcomes(scenario).of
         self._budget = int(DETAIL_BYTES * share)
         self._first_slot = first_slot
         self._chunks: deque[Chunk] = deque()
-        self._fates: deque[NDArray[np.uint8]] = deque()  # for each of the chunks
+        self._outcomes: deque[NDArray[np.uint8]] = deque()  # for each of the chunks
         self._bytes = 0
 
     def add(self, chunk: Chunk) -> None:
         if self._first_slot is not None and self._bytes > self._budget:
             return
-        fates = self._fates_of(chunk)
+        outcomes = self._outcomes_of(chunk)
         if self._first_slot is not None:
             if chunk.end_slot <= self._first_slot:
                 return
             chunk = chunk.between(self._first_slot, chunk.end_slot)
         self._chunks.append(chunk)
-        self._fates.append(fates[len(fates) - len(chunk.senders) :])
+        self._outcomes.append(outcomes[len(outcomes) - len(chunk.senders) :])
         self._bytes += _size(chunk)
         while self._first_slot is None and self._bytes - _size(self._chunks[0]) > self._budget:
             self._bytes -= _size(self._chunks.popleft())
-            self._fates.popleft()
+            self._outcomes.popleft()
 
     def data(self) -> dict[str, Any]:
         kept = join_chunks(self._chunks)
-        fates = np.concatenate([np.zeros(0, np.uint8), *self._fates])
+        outcomes = np.concatenate([np.zeros(0, np.uint8), *self._outcomes])
         sizes = SLOT_BYTES + SENDER_BYTES * kept.counts.astype(np.int64)
         if self._first_slot is None:
             slots = int(np.searchsorted(sizes[::-1].cumsum(), self._budget))
             kept = kept.between(kept.end_slot - slots, kept.end_slot)
-            fates = fates[len(fates) - len(kept.senders) :]
+            outcomes = outcomes[len(outcomes) - len(kept.senders) :]
         else:
             slots = int(np.searchsorted(sizes.cumsum(), self._budget))
             kept = kept.between(kept.first_slot, kept.first_slot + slots)
         return {
             "firstSlot": kept.first_slot,
-            "fates": packed(fates[: len(kept.senders)]),
+            "outcomes": packed(outcomes[: len(kept.senders)]),
             "counts": packed(kept.counts),
             "senders": packed(kept.senders),
             "late": kept.late_sends()[: self._budget // 100, :2].tolist(),

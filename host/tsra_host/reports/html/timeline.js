@@ -18,14 +18,14 @@ async function unpack(text, Type) {
   return new Type(await new Response(stream).arrayBuffer());
 }
 
-async function loadDetail({ firstSlot, fates, counts, senders, late }) {
+async function loadDetail({ firstSlot, outcomes, counts, senders, late }) {
   const perSlot = await unpack(counts, Uint16Array);
   const starts = new Uint32Array(perSlot.length + 1);
   perSlot.forEach((count, index) => (starts[index + 1] = starts[index] + count));
   return {
     first: firstSlot,
     end: firstSlot + perSlot.length,
-    fates: await unpack(fates, Uint8Array),
+    outcomes: await unpack(outcomes, Uint8Array),
     senders: await unpack(senders, Uint16Array),
     starts,
     late,
@@ -52,7 +52,7 @@ function markTraces(run, detail, [left, right]) {
   for (let slot = from; slot < to; slot++) {
     const index = slot - detail.first;
     for (let at = detail.starts[index]; at < detail.starts[index + 1]; at++) {
-      const kind = detail.fates[at] & TAKEN_FOR_SILENCE ? "silent" : detail.fates[at];
+      const kind = detail.outcomes[at] & TAKEN_FOR_SILENCE ? "silent" : detail.outcomes[at];
       if (kind in MARKS) mark(kind, slot, detail.senders[at]);
     }
   }

@@ -7,11 +7,11 @@ from typing import Literal, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from tsra_host.scenario.csv_files.dates import US, dates_in
+from tsra_host.scenario.csv_files.numbers import is_number, numbers_in, wholes_in
+from tsra_host.scenario.csv_files.sheet import Column, Sheet
+from tsra_host.scenario.csv_files.source import Source, source_at
 from tsra_host.scenario.model import MAX_SLOTS
-from tsra_host.scenario.sheets.dates import US, dates_in
-from tsra_host.scenario.sheets.numbers import is_number, numbers_in, wholes_in
-from tsra_host.scenario.sheets.sheet import Column, Sheet
-from tsra_host.scenario.sheets.source import Source, source_at
 
 SECONDS_NAMES = ("time_s", "seconds")
 TIME_NAMES = ("time", *SECONDS_NAMES, "timestamp", "datetime", "date")

@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from tsra_host.scenario.sheets.dates import as_us
-from tsra_host.scenario.table import Table, shown
+from tsra_host.scenario.csv_files.dates import as_us
+from tsra_host.scenario.sections.table import Table, shown
 
 LONGEST_US = 1 << 53  # 285 years, whose nanoseconds still fit 63 bits
 

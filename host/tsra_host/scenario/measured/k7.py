@@ -6,11 +6,11 @@ from functools import lru_cache
 from pathlib import Path
 from typing import NamedTuple
 
-from tsra_host.scenario.channel import LEAST_DBM, MOST_DBM
-from tsra_host.scenario.sheets.dates import dates_in
-from tsra_host.scenario.sheets.numbers import numbers_in
-from tsra_host.scenario.sheets.sheet import Column, Sheet
-from tsra_host.scenario.sheets.source import Source, source_at
+from tsra_host.scenario.csv_files.dates import dates_in
+from tsra_host.scenario.csv_files.numbers import numbers_in
+from tsra_host.scenario.csv_files.sheet import Column, Sheet
+from tsra_host.scenario.csv_files.source import Source, source_at
+from tsra_host.scenario.sections.channel import LEAST_DBM, MOST_DBM
 
 EVERY_CHANNEL = ""
 

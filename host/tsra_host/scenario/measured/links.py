@@ -5,12 +5,12 @@ from pathlib import Path
 from typing import Any
 
 from tsra_host.errors import BadInput
-from tsra_host.scenario.channel import MODELLED_KEYS
 from tsra_host.scenario.measured.clock import moment_us, slots_at
 from tsra_host.scenario.measured.k7 import EVERY_CHANNEL, Measurement, identifier, read_links
 from tsra_host.scenario.measured.names import in_natural_order
 from tsra_host.scenario.model import LinkSample
-from tsra_host.scenario.table import Table, listed, shown
+from tsra_host.scenario.sections.channel import MODELLED_KEYS
+from tsra_host.scenario.sections.table import Table, listed, shown
 
 EXAMPLE = '{ k7 = "site.k7.gz", gateway = 0, channel = 11 }'
 LINKS_KEYS = ("k7", "gateway", "channel", "nodes", "start")

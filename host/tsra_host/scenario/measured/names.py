@@ -5,7 +5,7 @@ import unicodedata
 from collections import defaultdict
 from collections.abc import Iterable
 
-from tsra_host.scenario.encoding import code_page_readings
+from tsra_host.scenario.text.encoding import code_page_readings
 
 
 def folded(name: str) -> str:

@@ -10,13 +10,13 @@ import numpy as np
 from numpy.typing import NDArray
 
 from tsra_host.errors import BadInput, is_harmless
-from tsra_host.scenario.encoding import UNDECODED
 from tsra_host.scenario.measured.arrival_log import ArrivalLog, read_log
 from tsra_host.scenario.measured.clock import moment_us, slots_at
 from tsra_host.scenario.measured.names import NameFinder, folded, in_natural_order
 from tsra_host.scenario.model import MAX_NAME_LENGTH
 from tsra_host.scenario.planning import MAX_ARRIVALS_IN_A_SLOT
-from tsra_host.scenario.table import Table, listed, shown, suggestion
+from tsra_host.scenario.sections.table import Table, listed, shown, suggestion
+from tsra_host.scenario.text.encoding import UNDECODED
 
 TOTALS = ("total", "totals", "grand total", "sum")
 

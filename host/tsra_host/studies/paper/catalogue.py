@@ -4,13 +4,13 @@ import math
 from collections.abc import Iterable, Sequence
 from pathlib import Path
 
-from tsra_host.records.exports import csv_text, write_whole
+from tsra_host.analysis.exports import csv_text, write_whole
+from tsra_host.studies.batch.runner import Study
 from tsra_host.studies.paper import complexity, example, fleets, pairs, reference
 from tsra_host.studies.paper.findings import Claim, Findings, Plan
 from tsra_host.studies.paper.series import Sample
 from tsra_host.studies.paper.sizes import Size
 from tsra_host.studies.plots import draw
-from tsra_host.studies.runner import Study
 
 EXPERIMENTS = {
     "fsra-fsqa": pairs.FSRA_FSQA,

@@ -13,8 +13,8 @@ from tsra_host.bounds import linear_program
 from tsra_host.bounds.iteration import iterate
 from tsra_host.bounds.pair import lead_times, pair_of
 from tsra_host.scenario import resolve
+from tsra_host.studies.batch.jobs import Document
 from tsra_host.studies.intervals import Estimate, mean_of
-from tsra_host.studies.jobs import Document
 from tsra_host.studies.paper.findings import (
     Claim,
     Data,

@@ -4,7 +4,7 @@ from collections.abc import Callable, Sequence
 from functools import partial
 from typing import Any
 
-from tsra_host.studies.jobs import Document
+from tsra_host.studies.batch.jobs import Document
 from tsra_host.studies.paper.findings import (
     Data,
     Experiment,

@@ -8,8 +8,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from tsra_host.studies.batch.jobs import Document, Job, Result
 from tsra_host.studies.intervals import Estimate, mean_of, ratio_of
-from tsra_host.studies.jobs import Document, Job, Result
 from tsra_host.studies.paper.sizes import SLOTS, Size
 
 THROUGHPUT = "timely_throughput"

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from tsra_host.studies.jobs import Document
+from tsra_host.studies.batch.jobs import Document
 
 PAIR_GROUPS = 500
 FLEET_GROUPS = 100

@@ -8,7 +8,7 @@ from typing import Any
 
 from tsra_host.errors import printable
 from tsra_host.reports.cells import NOTHING, percent, significant, window_in_words
-from tsra_host.scenario.table import listed
+from tsra_host.scenario.sections.table import listed
 from tsra_host.studies.intervals import CONFIDENCE
 from tsra_host.studies.planning.choices import Fleet
 from tsra_host.studies.planning.plot import draw_plan

@@ -5,10 +5,12 @@ from typing import Any, NamedTuple
 
 from tsra_host.errors import BadInput
 from tsra_host.scenario import resolve
+from tsra_host.scenario.csv_files.source import MAX_LINES
 from tsra_host.scenario.model import MAX_DEVICES
-from tsra_host.scenario.sheets.source import MAX_LINES
-from tsra_host.scenario.table import Table, shown, suggestion
+from tsra_host.scenario.sections.table import Table, shown, suggestion
 from tsra_host.schemes.table import EXTERNAL
+from tsra_host.studies.batch.growth import Growth
+from tsra_host.studies.batch.jobs import Document, Job
 from tsra_host.studies.documents import (
     Source,
     checked_scheme,
@@ -17,8 +19,6 @@ from tsra_host.studies.documents import (
     scheme_labels,
     simulated_with,
 )
-from tsra_host.studies.growth import Growth
-from tsra_host.studies.jobs import Document, Job
 
 FOR_SLEEPERS = ("timely", "stack", "backoff")  # tried awake as well
 FOR_LISTENERS = ("splitting", "bayes", "fair", "tsra")  # they need every slot's feedback

@@ -6,14 +6,14 @@ from pathlib import Path
 from typing import Any
 
 from tsra_host.errors import BadInput
-from tsra_host.scenario.table import Table
+from tsra_host.scenario.sections.table import Table
+from tsra_host.studies.batch.jobs import Job
+from tsra_host.studies.batch.runner import Study, Workers
+from tsra_host.studies.batch.store import Store, open_store
 from tsra_host.studies.documents import DocumentLike, plain_copy, source_of
-from tsra_host.studies.jobs import Job
 from tsra_host.studies.planning.advice import Advice
 from tsra_host.studies.planning.choices import Choice, Fleet
 from tsra_host.studies.planning.trials import Trial, trial_of
-from tsra_host.studies.runner import Study, Workers
-from tsra_host.studies.store import Store, open_store
 
 DEFAULT_TARGET = 0.99
 DEFAULT_SEEDS = 10

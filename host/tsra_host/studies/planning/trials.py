@@ -4,8 +4,8 @@ import math
 from collections.abc import Callable, Sequence
 from typing import Any, Literal, NamedTuple
 
+from tsra_host.studies.batch.jobs import Result
 from tsra_host.studies.intervals import mean_of, share_limits
-from tsra_host.studies.jobs import Result
 from tsra_host.studies.planning.choices import Choice, Fleet
 
 Verdict = Literal["yes", "unsure", "no"]

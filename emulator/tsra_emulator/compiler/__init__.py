@@ -1,0 +1,1 @@
+"""Links and inlines the agent's source, for processes and for small boards."""

@@ -1,0 +1,54 @@
+"""A device's turn: it takes a beacon, and gives a frame or nothing.
+
+This source runs as it is, inlined by `tsra_emulator.compiler`, and under Numba. The halves are
+apart because a device may have to count, leave or stop between them.
+"""
+
+from typing import Any
+
+from tsra_agent.deadline_queue import RADIO, REST, SLEEPS, age_of, head_packets
+from tsra_agent.slot import begin_slot, end_slot
+from tsra_agent.traffic import MOST_ARRIVALS, OFFERED, arrivals
+from tsra_agent.words import Words
+from tsra_emulator.channel.messages import Beacon, Frame
+from tsra_emulator.channel.rules import FEEDBACK_LOSS, as_heard
+
+# The words that never change in a device that `is_as_in_paper`. Compilers fold them in.
+AS_IN_PAPER = {
+    "queue": {SLEEPS: 0, RADIO: 1, REST: 0},
+    "traffic": {OFFERED: 0, MOST_ARRIVALS: 1},
+    "hearing": {FEEDBACK_LOSS: 0},
+}
+
+
+def take_turn(
+    observe: Any,
+    decide: Any,
+    memory: Any,
+    queue: Words,
+    traffic: Words,
+    hearing: Words,
+    address: int,
+    beacon: Beacon,
+) -> Frame | None:
+    close_turn(observe, memory, queue, hearing, address, beacon.feedback)
+    return frame_of(queue, address) if open_turn(decide, memory, queue, traffic) else None
+
+
+def close_turn(
+    observe: Any, memory: Any, queue: Words, hearing: Words, address: int, feedback: int
+) -> int:
+    """End the open slot, and return its feedback as the device heard it."""
+    if queue[RADIO]:
+        feedback = as_heard(hearing, feedback)
+    end_slot(observe, memory, queue, address, feedback)
+    return feedback
+
+
+def open_turn(decide: Any, memory: Any, queue: Words, traffic: Words) -> int:
+    """Take the slot's arrivals, and return 1 to send."""
+    return begin_slot(decide, memory, queue, arrivals(traffic))
+
+
+def frame_of(queue: Words, address: int) -> Frame:
+    return Frame(address, age_of(queue), head_packets(queue))

@@ -1,0 +1,1 @@
+"""From a run's slots and events to its summary, arrays and CSV files."""

@@ -1,0 +1,1 @@
+"""A board as a device of a run, over its serial cable."""

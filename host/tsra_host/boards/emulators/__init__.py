@@ -1,0 +1,1 @@
+"""Real MicroPython for people and tests that have no board."""

@@ -1,0 +1,1 @@
+"""Putting the agent on boards, and seeing what is on them."""

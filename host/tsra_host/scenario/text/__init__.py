@@ -1,0 +1,1 @@
+"""From a file as an editor saved it to a TOML document."""

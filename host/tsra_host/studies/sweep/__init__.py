@@ -1,0 +1,1 @@
+"""`tsra sweep`: one scenario over a grid of values."""
