@@ -151,4 +151,4 @@ class Verdicts:
 
     def _judge(self, label: str, value: float, target: str, met: bool) -> None:
         self.missed |= not met
-        print(f"{'met   ' if met else 'MISSED'} {label}: {value:.3g} ({target})", flush=True)
+        print(f"{'met   ' if met else 'MISSED'} {label}: {value:.4g} ({target})", flush=True)

@@ -1,6 +1,7 @@
 """The agent for people with their own radio and their own packets."""
 
 from tsra_agent import checkpoint
+from tsra_agent.calls import CALL, HINT, NO_CALL, NO_HINT
 from tsra_agent.deadline_queue import (
     DELIVERED,
     EXPIRED,
@@ -68,6 +69,7 @@ class Agent:
         self._scheme = scheme
         self._memory = scheme.create(settings)
         self._settles_in = getattr(scheme, "SETTLES_IN", -1)
+        self._follows_calls = getattr(scheme, "FOLLOWS_CALLS", False)
         self._payloads = Payloads(_count("capacity", capacity) or deadline)
         self._on_delivered = on_delivered
         self._on_expired = on_expired
@@ -80,12 +82,14 @@ class Agent:
             raise ValueError("a packet cannot be None")
         return self._payloads.add(packet)
 
-    def decide(self) -> "Any":
-        """Return the packet to send in this slot, or None to wait."""
+    def decide(self, call: int = NO_CALL) -> "Any":
+        """Return the packet to send in this slot, or None to wait. `call` is the beacon's."""
         if self._decided:
             raise RuntimeError("give this slot's feedback before the next decision")
         self._release()  # in case a callback raised
         self._decided = True
+        if self._follows_calls:
+            self._memory[CALL] = call
         offered = self._payloads.take_offered()
         if begin_slot(self._scheme.decide, self._memory, self._queue, offered):
             return self._payloads.oldest()
@@ -140,6 +144,10 @@ class Agent:
     def packet_id(self) -> "tuple[int, int]":
         """Return the age in slots and the tag of the packet being sent, to detect repeats by."""
         return age_of(self._queue), head_packets(self._queue)
+
+    def hint(self) -> int:
+        """Return what the frame now being sent must carry to a gateway that makes calls."""
+        return self._memory[HINT] if self._follows_calls else NO_HINT
 
     def counters(self) -> "dict[str, int]":
         """Return arrived, transmissions, delivered, expired and queued."""

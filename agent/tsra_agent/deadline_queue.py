@@ -67,6 +67,14 @@ def lead_time(queue: Words) -> int:
     return ((batch - queue[SLOT]) & EXPIRY_MASK) * (batch >= ONE_PACKET)
 
 
+def second_lead_time(queue: Words) -> int:
+    """Return `lead_time` for the packet behind the most urgent one."""
+    if head_packets(queue) > 1:
+        return lead_time(queue)
+    index = wrapped(queue, queue[HEAD] + 1)
+    return 0 if index == queue[TAIL] else (queue[index] - queue[SLOT]) & EXPIRY_MASK
+
+
 def age_of(queue: Words) -> int:
     """Return how many slots the most urgent packet has waited: 0 in the slot of its arrival."""
     return queue[DEADLINE] - lead_time(queue)

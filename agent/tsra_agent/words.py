@@ -27,6 +27,11 @@ def scale(value: int, rate_q16: int) -> int:
     return (high + (low >> 14) + 2) >> 2
 
 
+def since(slot: int, earlier: int) -> int:
+    """Return the signed difference of two slot numbers, which count modulo 2**28."""
+    return (slot - earlier + (1 << 27) & LOW_28_BITS) - (1 << 27)
+
+
 def count_up(words: Words, counter: int, amount: int) -> None:
     """Add to a two-word counter. One word would overflow after 12 days of 1 ms slots."""
     total = words[counter] + amount

@@ -30,7 +30,8 @@ def setup_of(scheme: str, sleep: bool) -> DeviceSetup:
     return plan_of(resolve({"slots": SLOTS, "device": [device]})).devices[0]
 
 
-def measure(firmware: bytes, scheme: str, verdicts: Verdicts) -> None:
+def measure(firmware: bytes, scheme: str, verdicts: Verdicts) -> float:
+    """Return the median instructions of a slot."""
     awake = time_slots(firmware, setup_of(scheme, sleep=False), SLOTS, NEIGHBOURS)
     worst_us = max(awake.duration_us)
     try:
@@ -50,12 +51,14 @@ def measure(firmware: bytes, scheme: str, verdicts: Verdicts) -> None:
     if allowed_us := worst_slot_us(scheme, MEASURED_DEADLINE, NEIGHBOURS):
         verdicts.at_least("time that flash allows, over the worst", allowed_us / worst_us, 1)
         verdicts.at_most("the same", allowed_us / worst_us, MOST_TO_SPARE)
+    return instructions
 
 
 def main() -> None:
     verdicts, firmware = Verdicts(), read_hex(microbit_firmware())
-    for scheme in sys.argv[1:] or integer_schemes():
-        measure(firmware, scheme, verdicts)
+    found = {name: measure(firmware, name, verdicts) for name in sys.argv[1:] or integer_schemes()}
+    if found.keys() >= {"guided", "timely"}:
+        verdicts.at_most("guided against timely", found["guided"] / found["timely"], 1)
     sys.exit(verdicts.missed)
 
 

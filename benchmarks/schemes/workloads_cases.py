@@ -94,7 +94,7 @@ MIXTURES = {
 
 
 def run(workload: Keys, scheme_keys: Keys, seed: int) -> dict[str, float]:
-    """Return the last half's figures. Entries with a scheme of their own are not counted."""
+    """Judge the last half. Entries called "faulty", or with a scheme, are not counted."""
     entries = [
         {"name": f"{FLEET}{index}", "success": 0.9, **({} if "scheme" in entry else scheme_keys)}
         | entry
@@ -103,6 +103,12 @@ def run(workload: Keys, scheme_keys: Keys, seed: int) -> dict[str, float]:
     scenario = workload | {"device": entries, "slots": SLOTS, "window": SLOTS // 2, "seed": seed}
     summary = simulate(scenario).summary
     ours = [row for row in summary["entries"] if row["scheme"] == scheme_keys["scheme"]]
+    ours = [row for row in ours if row["name"] != "faulty" and row["window_packets"]]
     lost, packets = (sum(row[key] for row in ours) for key in ("window_lost", "window_packets"))
     others = ("transmissions_per_packet", "awake", "delay_p50")
-    return {"on_time": 1 - lost / packets} | {key: summary[key] for key in others}
+    awake_slots = sum(row["awake"] * row["count"] for row in ours) * summary["window"]
+    return {
+        "on_time": 1 - lost / packets,
+        "worst_entry": min(row["on_time"] for row in ours),
+        "awake_a_packet": awake_slots / packets,
+    } | {key: summary[key] for key in others}

@@ -18,6 +18,10 @@ class Scheme(Protocol):
     def observe(self, memory: Any, queue: Any, observation: int, winner: int) -> None: ...
 
 
+def follows_calls(scheme: Scheme) -> bool:
+    return bool(getattr(scheme, "FOLLOWS_CALLS", False))
+
+
 class DeviceSetup(NamedTuple):
     """All that a device is told when it joins."""
 
@@ -34,6 +38,7 @@ class DeviceSetup(NamedTuple):
     settings: dict[str, Any]  # for the scheme's `create`
     sleep: bool = False
     timetable: Sequence[dict[str, Any]] = ()  # the settings of each source of timed packets
+    guided: bool = False  # its scheme follows calls, so the access point makes them
 
     def present_in(self, slot: int) -> bool:
         return self.joins_at <= slot < self.leaves_at
@@ -57,6 +62,10 @@ class Plan(NamedTuple):
     nack_seed_words: Sequence[int] = (0, 0, 0, 0)
     count_at: int = 0  # these two make a `counting.CountSlots`
     count_every: int = 0
+
+    @property
+    def has_calls(self) -> bool:
+        return any(device.guided for device in self.devices)
 
 
 # What a device says of itself when it leaves. docs/protocol.md lists the keys.

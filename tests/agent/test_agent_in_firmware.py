@@ -8,6 +8,7 @@ import pytest
 
 from support import integer_schemes
 from tsra_agent.agent import MISSED, NACK, SILENCE, Agent
+from tsra_agent.calls import THIS_SLOT
 from tsra_agent.schemes import aloha, fair
 from tsra_agent.sleep import FOR_EVER, doze
 from tsra_agent.words import ONE_Q28
@@ -25,7 +26,7 @@ def live(agent, slots, own=3, others=range(4, 44)):
     for slot in range(slots):
         if chance.random() < 0.6:
             agent.offer(slot)
-        decisions.append(agent.decide())
+        decisions.append(agent.decide(THIS_SLOT))
         heard = chance.choice([NACK, SILENCE, chance.choice(others), chance.choice(others)])
         agent.feedback(own if decisions[-1] is not None and chance.random() < 0.7 else heard)
     return decisions

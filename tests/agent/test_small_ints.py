@@ -10,8 +10,10 @@ import pytest
 from support import integer_schemes
 from tsra_agent import learner, traffic
 from tsra_agent import slot as slot_steps
+from tsra_agent.calls import CALL, OPEN, THIS_SLOT, call_to
 from tsra_agent.deadline_queue import ARRIVED, RING, create_queue
 from tsra_agent.feedback import MISSED, NACK, SILENCE
+from tsra_agent.gateway.policy import create_gateway, hear_slot, next_call
 from tsra_agent.words import LOW_28_BITS, ONE_Q16, ONE_Q28, scale
 from tsra_emulator.engine.jit import functions_behind
 from tsra_host.scenario.planning import poisson_hazards
@@ -83,9 +85,25 @@ def test_no_value_leaves_small_int_range(name, fractions, check_arithmetic_behin
         if slot % 500 == 0:
             heard = rng.sample([NACK, NACK, SILENCE, MISSED, 49_999, 0, 65_535], rng.choice([1, 4]))
         packets = traffic.arrivals(source) if slot % 20 == 0 else slot % 2
+        if name == "guided":
+            memory[CALL] = rng.choice([call_to(49_999), rng.getrandbits(30) | OPEN, THIS_SLOT, 0])
         if slot % 97 == 0:
             slot_steps.skip_slot(scheme.observe, memory, queue, packets)
         else:
             slot_steps.begin_slot(scheme.decide, memory, queue, packets)
             slot_steps.end_slot(scheme.observe, memory, queue, 49_999, rng.choice(heard))
     assert all(small(word) is word for word in [*memory, *queue, *source])
+
+
+def test_the_gateway_keeps_to_small_ints_and_its_own_array_whatever_it_hears(
+    check_arithmetic_behind,
+):
+    check_arithmetic_behind(next_call, hear_slot)
+    gateway, rng = create_gateway(30), random.Random(1)
+    for slot in range(LOW_28_BITS - 5000, LOW_28_BITS + 5000):
+        call = next_call(gateway, slot & LOW_28_BITS)
+        assert small(call) > 0 and (call & OPEN or call >> 2 < 30)
+        hint = rng.getrandbits(rng.choice([8, 15, 20, 30]))
+        feedback = rng.choice([NACK, SILENCE, call >> 2 & 31, rng.randrange(32)])
+        hear_slot(gateway, slot & LOW_28_BITS, feedback, rng.choice([0, 65_534]), hint)
+    assert all(small(word) is word for word in gateway)

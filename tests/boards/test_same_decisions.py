@@ -7,6 +7,7 @@ import pytest
 
 from boards.rig import AT_COMMANDS, BOOT_NOISE, Cable, Noise, on_board, setup_of, start_node
 from support import LEGACY, SENSOR, integer_schemes, tsra, tsra_json, write_scenario
+from tsra_agent.calls import SPARE, THIS_SLOT, call_to
 from tsra_agent.feedback import MISSED, NACK, SILENCE
 from tsra_emulator.channel.messages import Beacon
 from tsra_emulator.devices.station import Device
@@ -51,6 +52,19 @@ def test_two_boards_among_eight_other_devices(microbit, node, slots, per_process
     assert summary["devices"][0]["board"]["free_heap_bytes"] >= 1536
 
 
+def test_guided_devices_on_both_boards(blank_microbit, node):
+    tsra("flash", blank_microbit, "--scheme", "guided")
+    keys = dict(scheme="guided", sleep=True, deadline=12, success=0.8, feedback_loss=0.1)
+    clocked = keys | dict(traffic="periodic", period=20, jitter=2)
+    summary = assert_run_matches_simulation(
+        on_board(dict(clocked, name="microbit"), blank_microbit),
+        on_board(dict(keys, name="node", arrival=0.1), node),
+        dict(keys, name="process", count=6, arrival=0.03, per_process=6),
+        slots=600,
+    )
+    assert [device["gateway"]["traffic"] for device in summary["devices"][:1]] == ["periodic"]
+
+
 def test_aloha_with_every_device_key(board):
     keys = {
         "traffic": "poisson",
@@ -75,10 +89,8 @@ def assert_same_life(port, setup, slots, first_slot=0):
         for number in range(slots):
             other = chance.choice([*range(1, 40), 49_999]) if number > slots // 4 else 1
             feedback = chance.choice([SILENCE, SILENCE, NACK, MISSED, 0, other, other])
-            assert board.step(Beacon(slot, feedback)) == process.step(Beacon(slot, feedback)), (
-                setup.scheme,
-                slot,
-            )
+            beacon = Beacon(slot, feedback, chance.choice([call_to(0), THIS_SLOT | SPARE, 0]))
+            assert board.step(beacon) == process.step(beacon), (setup.scheme, slot)
             slot += chance.choices([1, 2, 70], [300, 10, 1])[0]
         for device in (board, process):
             device.finish(slot, 0)

@@ -30,6 +30,8 @@ def signature_of(function):
 
 def lookup(module, name):
     owner, _, attribute = name.rpartition(".")
+    if module == "tsra_agent.schemes":
+        return pkgutil.resolve_name(f"{module}.{name}")
     if owner:
         fields = getattr(pkgutil.resolve_name(f"{module}:{owner}"), "__annotations__", {})
         if attribute in fields:

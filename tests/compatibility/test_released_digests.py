@@ -13,6 +13,7 @@ DIGESTS = {
     "fsra": ("2d2164ccacf39e83", "7b77d382dadbebef", "5dcfa97ddf222d17"),
     "fsqa": ("0b0d34e2756bb4d6", "b8d13a83d63d7fdb", "10d5a159d04b9827"),
     "timely": ("dfeddb172e4bd4a7", "b9c9bf58fe25e7b3", "9f6a365416e60163"),
+    "guided": ("59af423c5bb9f6ce", "00f878db379a3054", "50da050344e0a58a"),
     "fair": ("2cf41100313e1ce8", "166088065e6a5e89", "269adb4ea07fb87d"),
     "tsra-dense": ("a02fd088192d0c39", "6d83886cf5fc8198", "4d33266282f3b63b"),
     "backoff": ("0f9d6618dbb3cfb6", "74e5c0ac87c39d80", "0741df22d01b6127"),

@@ -102,8 +102,8 @@ def test_the_digest_does_not_see_chunk_boundaries(slots, cut):
 def test_a_device_that_missed_beacons_ages_its_queue_and_takes_no_ack_for_its_own():
     scenario = resolve({"device": [LEGACY | dict(transmit=1, arrival=1, deadline=3)]})
     device = Device(plan_of(scenario).devices[0], schemes_of(scenario)[0])
-    assert device.step(Beacon(0, SILENCE)) == (0, 0, 1)
-    assert device.step(Beacon(10, 0)) == (0, 2, 1)  # an ACK, but for slot 9
+    assert device.step(Beacon(0, SILENCE)) == Frame(0, 0, 1)
+    assert device.step(Beacon(10, 0)) == Frame(0, 2, 1)  # an ACK, but for slot 9
     counts = dict(arrived=11, transmissions=2, delivered=0, expired=8, queued=3)
     assert counts.items() <= device.report().items()
 

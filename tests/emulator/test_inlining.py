@@ -4,6 +4,7 @@ import pytest
 
 from emulator.inlining_samples import FUNCTIONS
 from support import SENSOR, integer_schemes
+from tsra_agent.calls import THIS_SLOT, call_to
 from tsra_emulator.channel.messages import Beacon
 from tsra_emulator.compiler.for_cpython import inlined
 from tsra_emulator.devices.inlined import InlinedDevice, inlined_turn
@@ -39,10 +40,10 @@ def test_an_inlined_device_lives_as_a_plain_one(name):
     ]
     setups = plan_of(resolve({"device": entries})).devices
     setups[2] = setups[2]._replace(sleep=True)
-    rng = random.Random(1)
+    rng, calls = random.Random(1), [THIS_SLOT, *map(call_to, range(4))]
     for setup in setups:
         plain, flat = (kind(setup, load_scheme(name)) for kind in (Device, InlinedDevice))
         for slot in sorted(rng.sample(range(700), 680)):
-            beacon = Beacon(slot, rng.choice([-2, -1, setup.address, 5]))
+            beacon = Beacon(slot, rng.choice([-2, -1, setup.address, 5]), rng.choice(calls))
             assert flat.step(beacon) == plain.step(beacon)
         assert (flat.memory, flat.queue, flat.hearing) == (plain.memory, plain.queue, plain.hearing)

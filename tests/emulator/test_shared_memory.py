@@ -14,7 +14,7 @@ import zmq
 
 from support import SENSOR, unavailable
 from tsra_agent.feedback import NACK
-from tsra_emulator.channel.messages import Beacon
+from tsra_emulator.channel.messages import Beacon, Frame
 from tsra_emulator.network import roster
 from tsra_emulator.network.listener import Listener
 from tsra_emulator.network.server import Server
@@ -209,14 +209,14 @@ def collected(memory):
 def test_an_answer_is_whole_in_whatever_order_a_processor_shows_its_words(seated, slot):
     memory, seat, page = seated
     versions = []
-    for seat.slot, frame in [(slot - 2, (0, 1, 2)), (slot - 1, (0, 3, 4))]:
+    for seat.slot, frame in [(slot - 2, Frame(0, 1, 2)), (slot - 1, Frame(0, 3, 4))]:
         memory.send(Beacon(seat.slot + 1, -1))
         seat.serve(lambda beacon, frame=frame: [frame], 0)
         versions.append(page[ANSWER:].tolist())
     for shown in itertools.product((0, 1), repeat=4):
         for at, version in enumerate(shown):
             page[ANSWER + at] = versions[version][at]
-        assert collected(memory) == ([(0, 3, 4)] if all(shown) else [])
+        assert collected(memory) == ([Frame(0, 3, 4)] if all(shown) else [])
 
 
 @pytest.mark.parametrize("feedback", [-2, -1, 0, 49_999])
@@ -228,7 +228,7 @@ def test_a_beacon_brings_its_slot_and_feedback_and_is_answered_once(seated, feed
     for _ in range(2):
         assert seat.serve(lambda beacon: beacons.append(beacon) or [], 0) is None
     assert (
-        beacons == [(1, feedback)]
+        beacons == [Beacon(1, feedback)]
         and collected(memory) == []
         and memory.all_answered()
         and not seat.ended
@@ -253,7 +253,7 @@ def test_an_answer_that_is_too_wide_or_follows_a_message_goes_by_the_socket(seat
     memory, seat, _ = seated
     seat.has_mail = has_mail
     memory.send(Beacon(1, -1))
-    assert seat.serve(lambda beacon: [(0, 0, tag)], 0) == [(0, 0, tag)]
+    assert seat.serve(lambda beacon: [Frame(0, 0, tag)], 0) == [Frame(0, 0, tag)]
     assert collected(memory) == [] and len(memory.owing) == len(memory.silent_peers()) == 1
 
 

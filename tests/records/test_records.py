@@ -142,7 +142,7 @@ def test_a_damaged_block_is_named():
 def test_what_is_no_record_is_refused():
     shutil.copytree(SAMPLE, "newer")
     manifest = Path("newer/run.json")
-    manifest.write_text(manifest.read_text().replace('"format": 1', '"format": 3'))
+    manifest.write_text(manifest.read_text().replace('"format": 1', '"format": 99'))
     for path, cause in [("newer", "upgrade tsra"), (".", "not a run record"), ("x", "no such")]:
         assert cause in tsra("report", path, status=2).stderr
 

@@ -92,7 +92,7 @@ def test_a_small_entry_that_misses_is_not_hidden_by_a_large_one():
 def test_the_scenarios_own_choice_is_tried_too(own, added):
     entries = [METERS | dict(name=f"m{at}", scheme=scheme) for at, scheme in enumerate(own)]
     choices = [*map(str, Fleet(source_of(dict(device=entries)), None).choices([]))]
-    assert choices[:2] == ["timely asleep", "timely awake"] and choices[10:] == added
+    assert choices[:2] == ["guided asleep", "guided awake"] and choices[12:] == added
 
 
 def test_a_few_packets_prove_nothing():

@@ -3,8 +3,10 @@
 from operator import attrgetter
 from typing import Any
 
+from tsra_agent.calls import NO_CALL, NO_HINT
 from tsra_agent.feedback import SILENCE
-from tsra_agent.words import Words
+from tsra_agent.gateway.policy import create_gateway, hear_slot, next_call
+from tsra_agent.words import LOW_28_BITS, Words
 from tsra_emulator.channel.messages import Beacon, Frame, beacon_of
 from tsra_emulator.channel.rules import (
     DELIVERY,
@@ -29,7 +31,8 @@ address_in = attrgetter("address")
 class AccessPoint:
     def __init__(self, plan: Plan) -> None:
         self.slot = 0  # the next slot to be judged
-        self.beacon = Beacon(0, SILENCE)  # that opens it
+        self.gateway = create_gateway(len(plan.devices)) if plan.has_calls else None
+        self.beacon = Beacon(0, SILENCE, next_call(self.gateway, 0) if self.gateway else NO_CALL)
         self.channel = create_channel(plan)
         self._captures = plan.capture_cdb is not None
         self._first_slot = 0
@@ -54,7 +57,11 @@ class AccessPoint:
             if self._captures and (index := captor(self.channel, slot, senders, count)) != NOBODY:
                 heard, frame = 1, sorted(frames, key=address_in)[index]
         outcome = judge(self.channel, slot, heard, frame)
-        self.beacon = beacon_of((slot + 1, broadcast(self.channel, outcome, frame.address)))
+        feedback, call = broadcast(self.channel, outcome, frame.address), NO_CALL
+        if self.gateway:
+            self._columns["calls"].append(self.beacon.call)
+            call = tell_gateway(self.gateway, slot, feedback, frame.age, frame.hint)
+        self.beacon = beacon_of((slot + 1, feedback, call))
         self._outcomes.append(outcome)
         self._counts.append(count)
         if outcome == DELIVERY:
@@ -89,6 +96,14 @@ class AccessPoint:
         for slot in list(self._past_channels)[:-REMEMBERED_COUNT_SLOTS]:
             if slot != self._count_slots.at:
                 del self._past_channels[slot]
+
+
+def tell_gateway(gateway: Words, slot: int, feedback: int, age: int, hint: int) -> int:
+    """Pass on all that a receiver knows of a slot and no more, and return the next call."""
+    if feedback < 0:
+        age, hint = 0, NO_HINT
+    hear_slot(gateway, slot & LOW_28_BITS, feedback, age, hint)
+    return next_call(gateway, slot + 1 & LOW_28_BITS)
 
 
 def report_event(channel: Words, slot: int, address: int, report: Report) -> dict[str, Any]:

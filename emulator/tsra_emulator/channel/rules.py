@@ -37,6 +37,7 @@ NOBODY = -1
 ROUNDING = 1e-9  # so that ten frames 10 dB down add up to exactly 0 dB
 
 FEEDBACK_LOSS = STREAM_WORDS
+LOST_BEACON = FEEDBACK_LOSS + 1  # 1 if the last one was
 
 
 def create_channel(plan: Plan) -> Words:
@@ -157,13 +158,15 @@ def lost_nacks(plan: Plan) -> Iterator[bool]:
 
 def create_hearing(device: DeviceSetup) -> Words:
     """Return the downlink to one device, which loses feedback at random."""
-    hearing = zeros(FEEDBACK_LOSS + 1)
+    hearing = zeros(LOST_BEACON + 1)
     load_stream(hearing, device.hearing_seed_words)
     hearing[FEEDBACK_LOSS] = device.feedback_loss_q28
     return hearing
 
 
 def as_heard(hearing: Words, feedback: int) -> int:
-    if hearing[FEEDBACK_LOSS] and chance(hearing, hearing[FEEDBACK_LOSS]):
-        return MISSED
+    if hearing[FEEDBACK_LOSS]:
+        hearing[LOST_BEACON] = chance(hearing, hearing[FEEDBACK_LOSS])
+        if hearing[LOST_BEACON]:
+            return MISSED
     return feedback

@@ -29,11 +29,16 @@ COLUMN_TYPES = {
     "delays": "<u2",
     "lapses": "<i8",
     "timing": "<i8",
+    "calls": "<i4",
 }
 
 
 def no_rows() -> NDArray[np.int64]:
     return np.zeros((0, 3), np.int64)
+
+
+def no_calls() -> NDArray[np.int32]:
+    return np.zeros(0, np.int32)
 
 
 @dataclass(frozen=True)
@@ -48,6 +53,7 @@ class Chunk:
     delays: NDArray[np.uint16]  # and its delay; 1 means that it went in the slot of its arrival
     lapses: NDArray[np.int64] = field(default_factory=no_rows)  # may name earlier slots
     timing: NDArray[np.int64] = field(default_factory=no_rows)
+    calls: NDArray[np.int32] = field(default_factory=no_calls)  # one for each slot, if any are made
 
     @property
     def end_slot(self) -> int:
@@ -69,6 +75,7 @@ class Chunk:
             self.delays[won[0] : won[1]],
             self.lapses[(first_slot <= lapse_slots) & (lapse_slots < end_slot)],
             self.timing[start:stop],
+            self.calls[start:stop],
         )
 
     def sender_slots(self) -> NDArray[np.int64]:

@@ -22,17 +22,19 @@ WIDE_SCALE = {"tsra_agent.words": f"from {wide.__name__} import wide_scale as sc
 
 def inlined(
     function: Callable[..., Any],
-    given: Mapping[str, Callable[..., Any]],
+    given: Mapping[str, Any],
     fixed_words: Mapping[str, int],
     imported: Collection[str] = (),
 ) -> Callable[..., Any]:
     """Return a function that does the same, and takes the parameters that are not `given`.
 
-    The other arguments are as for the `Linker`. Raises CannotCompile.
+    Those are functions or integers. The rest is as for the `Linker`. Raises CannotCompile.
     """
     module, parameters = function.__module__, list(inspect.signature(function).parameters)
     caller = "".join(
         f"from {value.__module__} import {value.__name__} as given_{name}\n"
+        if callable(value)
+        else f"given_{name} = {value:d}\n"
         for name, value in given.items()
     )
     taken = ", ".join(name for name in parameters if name not in given)

@@ -8,7 +8,7 @@ from tsra_emulator.channel.messages import Beacon, Frame
 from tsra_emulator.compiler.for_cpython import inlined
 from tsra_emulator.devices.station import Device
 from tsra_emulator.devices.turn import AS_IN_PAPER, take_turn
-from tsra_emulator.plan import DeviceSetup, Scheme
+from tsra_emulator.plan import DeviceSetup, Scheme, follows_calls
 
 FEWEST_INLINED_TURNS = 50_000  # that earn back the time that inlining takes
 
@@ -38,5 +38,5 @@ def inlined_turn(scheme: Scheme, as_in_paper: bool) -> Callable[..., Frame | Non
         for index, value in words.items()
         if as_in_paper
     }
-    given: dict[str, Callable[..., object]] = {"observe": scheme.observe, "decide": scheme.decide}
+    given = {"observe": scheme.observe, "decide": scheme.decide, "guided": follows_calls(scheme)}
     return inlined(take_turn, given, fixed_words, imported=[messages.__name__])

@@ -23,7 +23,7 @@ from tsra_emulator.channel.rules import create_hearing
 from tsra_emulator.devices.counters import Counting, Counts, counts_of
 from tsra_emulator.devices.timetable import Timetable
 from tsra_emulator.devices.turn import close_turn, frame_of, open_turn
-from tsra_emulator.plan import NEVER, DeviceSetup, Report, Scheme
+from tsra_emulator.plan import NEVER, DeviceSetup, Report, Scheme, follows_calls
 
 MAX_REPORTED_STATES = 4096
 MAX_LISTED_WORDS = 256
@@ -35,6 +35,7 @@ class Device:
     def __init__(self, setup: DeviceSetup, scheme: Scheme) -> None:
         self.setup = setup
         self.scheme = scheme
+        self.guided = follows_calls(scheme)
         self.memory = scheme.create(setup.settings)
         self.queue = create_queue(setup.deadline, setup.joins_at, setup.sleep)
         self.traffic = create_traffic(setup.traffic_seed_words, setup.hazards_q28)
@@ -64,11 +65,12 @@ class Device:
         self._awaits_feedback = True
         if slot >= self._timetable.next_slot:
             self.traffic[OFFERED] = self._timetable.take(slot)
-        sends = open_turn(self.scheme.decide, self.memory, self.queue, self.traffic)
+        arrays = self.memory, self.queue, self.traffic, self.hearing
+        sends = open_turn(self.scheme.decide, self.guided, *arrays, beacon.call)
         return self.frame() if sends else None
 
     def frame(self) -> Frame:
-        return frame_of(self.queue, self._address)
+        return frame_of(self.guided, self.memory, self.queue, self._address)
 
     def catch_up(self, slot: int, feedback: int) -> None:
         """Reach the start of `slot`. Feedback counts only if it is for the slot last decided."""

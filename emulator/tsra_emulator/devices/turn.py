@@ -6,12 +6,13 @@ apart because a device may have to count, leave or stop between them.
 
 from typing import Any
 
+from tsra_agent.calls import CALL, HINT, NO_CALL, NO_HINT
 from tsra_agent.deadline_queue import RADIO, REST, SLEEPS, age_of, head_packets
 from tsra_agent.slot import begin_slot, end_slot
 from tsra_agent.traffic import MOST_ARRIVALS, OFFERED, arrivals
 from tsra_agent.words import Words
 from tsra_emulator.channel.messages import Beacon, Frame
-from tsra_emulator.channel.rules import FEEDBACK_LOSS, as_heard
+from tsra_emulator.channel.rules import FEEDBACK_LOSS, LOST_BEACON, as_heard
 
 # The words that never change in a device that `is_as_in_paper`. Compilers fold them in.
 AS_IN_PAPER = {
@@ -24,6 +25,7 @@ AS_IN_PAPER = {
 def take_turn(
     observe: Any,
     decide: Any,
+    guided: bool,
     memory: Any,
     queue: Words,
     traffic: Words,
@@ -31,8 +33,11 @@ def take_turn(
     address: int,
     beacon: Beacon,
 ) -> Frame | None:
+    """`guided` says that the scheme follows calls."""
     close_turn(observe, memory, queue, hearing, address, beacon.feedback)
-    return frame_of(queue, address) if open_turn(decide, memory, queue, traffic) else None
+    if open_turn(decide, guided, memory, queue, traffic, hearing, beacon.call):
+        return frame_of(guided, memory, queue, address)
+    return None
 
 
 def close_turn(
@@ -45,10 +50,17 @@ def close_turn(
     return feedback
 
 
-def open_turn(decide: Any, memory: Any, queue: Words, traffic: Words) -> int:
+def open_turn(
+    decide: Any, guided: bool, memory: Any, queue: Words, traffic: Words, hearing: Words, call: int
+) -> int:
     """Take the slot's arrivals, and return 1 to send."""
-    return begin_slot(decide, memory, queue, arrivals(traffic))
+    packets = arrivals(traffic)
+    if guided:
+        if not queue[RADIO] and not queue[REST] and (packets or head_packets(queue)):
+            as_heard(hearing, call)  # it wakes for this beacon, and may lose it like any other
+        memory[CALL] = NO_CALL if hearing[LOST_BEACON] else call
+    return begin_slot(decide, memory, queue, packets)
 
 
-def frame_of(queue: Words, address: int) -> Frame:
-    return Frame(address, age_of(queue), head_packets(queue))
+def frame_of(guided: bool, memory: Any, queue: Words, address: int) -> Frame:
+    return Frame(address, age_of(queue), head_packets(queue), memory[HINT] if guided else NO_HINT)

@@ -4,7 +4,9 @@ from typing import Any
 
 import numpy as np
 
+from tsra_agent.gateway.policy import create_gateway, next_call
 from tsra_emulator.channel.access_point import report_event
+from tsra_emulator.channel.beliefs import belief_events
 from tsra_emulator.channel.rules import create_channel
 from tsra_emulator.channel.trace import Chunk
 from tsra_emulator.devices.counters import CountSlots, counts_event
@@ -24,6 +26,12 @@ class CompiledEngine:
         self._plan = plan
         self._channel = create_channel(plan)
         self._fleet = Fleet(plan.devices, schemes)
+        self._gateway = create_gateway(len(plan.devices)) if plan.has_calls else None
+        if self._gateway:
+            header = self._fleet.header
+            header[layout.CALL] = next_call(self._gateway, 0)
+            header[layout.GATEWAY_AT] = address_of(self._gateway)
+            header[layout.TELL_GATEWAY_AT] = kernel.compiled_tell_gateway().address
         self._run_slots = kernel.compiled_run_slots().ctypes
         self._senders = np.empty(CHUNK_DEVICE_SLOTS + len(schemes) + 1, np.int32)
         self._events: list[dict[str, Any]] = []
@@ -39,23 +47,25 @@ class CompiledEngine:
         most_slots = min(CHUNK_SLOTS, end_slot - first_slot)
         outcomes = np.empty(most_slots, np.uint8)
         counts, winners, delays = (np.empty(most_slots, np.uint16) for _ in range(3))
+        calls = np.empty(most_slots if self._gateway else 0, np.int32)
         slots = self._run_slots(
             fleet.header_at,
             address_of(self._channel),
             first_slot,
             most_slots,
             CHUNK_DEVICE_SLOTS,
-            *(column.ctypes.data for column in (outcomes, counts, self._senders, winners, delays)),
+            *(c.ctypes.data for c in (outcomes, counts, self._senders, winners, delays, calls)),
         )
         self.slot += slots
         sent, won = fleet.header[layout.SENT], fleet.header[layout.WON]
         senders = self._senders[:sent].astype(np.uint16)
         columns = outcomes[:slots], counts[:slots], senders, winners[:won], delays[:won]
-        return Chunk(first_slot, *columns)
+        return Chunk(first_slot, *columns, calls=calls[:slots])
 
     def finish(self) -> list[dict[str, Any]]:
         """Return the counts at the window's start, and each device's report, as events."""
         devices = self._plan.devices
+        self._events += belief_events(self._gateway, self.slot)
         return self._events + [
             report_event(self._channel, min(self.slot, devices[address].leaves_at), address, report)
             for address, report in self._fleet.reports().items()

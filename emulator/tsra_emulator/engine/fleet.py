@@ -14,7 +14,7 @@ from tsra_emulator.devices.timetable import KINDS
 from tsra_emulator.engine import layout, lookahead
 from tsra_emulator.engine.agenda import compiled_next_gap
 from tsra_emulator.engine.step import compiled_step
-from tsra_emulator.plan import DeviceSetup, Report, Scheme
+from tsra_emulator.plan import DeviceSetup, Report, Scheme, follows_calls
 
 BUSY_Q28 = ONE_Q28 // 16  # a sleeper with more random traffic than this is seldom idle for long
 
@@ -95,6 +95,7 @@ class Fleet:
     def _lay_out(self, index: int) -> tuple[slice, slice]:
         setup, pool, row = self.setups[index], self._pool, index * layout.ROW_WORDS
         pool[row + layout.INDEX], pool[row + layout.ADDRESS] = index, setup.address
+        pool[row + layout.GUIDED] = follows_calls(self._schemes[index])
 
         def place(column: int, words: Words) -> slice:
             pool[row + column] = (len(pool) - row) * pool.itemsize

@@ -4,6 +4,7 @@ import time
 from typing import Any
 
 from tsra_emulator.channel.access_point import AccessPoint, report_event
+from tsra_emulator.channel.beliefs import belief_events
 from tsra_emulator.channel.trace import Chunk
 from tsra_emulator.devices.counters import Counting, Counts, CountSlots, counts_event
 from tsra_emulator.devices.station import Device, Station
@@ -47,6 +48,7 @@ class InterpretedEngine:
         """Return the counts at the window's start, and each device's report, as events."""
         referee = self._access_point
         self._station.finish(referee.slot, referee.beacon.feedback)
+        self._events += belief_events(referee.gateway, referee.slot)
         return self._events + [
             report_event(
                 referee.channel,

@@ -4,6 +4,7 @@ from functools import cache
 from typing import Any
 
 from tsra_agent.deadline_queue import RADIO, REST, head_packets
+from tsra_emulator.channel.access_point import tell_gateway
 from tsra_emulator.channel.messages import Frame
 from tsra_emulator.channel.rules import (
     DELIVERY,
@@ -19,13 +20,14 @@ from tsra_emulator.engine.jit import compiled
 from tsra_emulator.engine.layout import CLOSE_SLOT, OPEN_SLOT, ROW_BYTES
 from tsra_emulator.engine.pointers import (
     bytes_at,
-    call_6,
+    call_5,
+    call_7,
     halves_at,
     longs_at,
     words_at,
 )
 
-NO_FRAME = Frame(0, 0, 0)
+NO_FRAME = Frame(0, 0, 0, 0)
 FRAME_WORDS = len(Frame._fields)
 
 
@@ -35,8 +37,11 @@ def queue_of(fleet: Any, index: int) -> Any:
 
 
 def frame_from(fleet: Any, index: int) -> Frame:
-    address = words_at(fleet[layout.ROWS_AT] + index * ROW_BYTES)[layout.ADDRESS]
-    return frame_of(queue_of(fleet, index), address + 0)  # the sum widens it to the others' type
+    at = fleet[layout.ROWS_AT] + index * ROW_BYTES
+    row = words_at(at)
+    address = row[layout.ADDRESS] + 0  # the sum widens it to the other fields' type
+    memory = words_at(at + row[layout.MEMORY])
+    return frame_of(row[layout.GUIDED], memory, queue_of(fleet, index), address)
 
 
 def step_fleet(fleet: Any, slot: int, feedback: int, phases: int, senders: int, sent: int) -> int:
@@ -44,18 +49,18 @@ def step_fleet(fleet: Any, slot: int, feedback: int, phases: int, senders: int, 
     if fleet[layout.SOURCES] and phases & OPEN_SLOT:
         hand_out_packets(fleet, slot, slot - (phases & CLOSE_SLOT))
     risen = words_at(fleet[layout.RISEN_AT])
-    seen = kept = 0
+    seen, kept, call = 0, 0, fleet[layout.CALL]
     for number in range(fleet[layout.GROUPS]):
         group = longs_at(fleet[layout.GROUPS_AT] + 8 * layout.GROUP_WORDS * number)
         step = group[layout.STEP_AT]
         if group[layout.STEPPED_DEVICES]:
             rows, devices = group[layout.FIRST_ROW_AT], group[layout.STEPPED_DEVICES]
-            sent = call_6(step, rows, devices, feedback, phases, senders, sent)
+            sent = call_7(step, rows, devices, feedback, call, phases, senders, sent)
             continue
         while seen < fleet[layout.RISEN] and risen[seen] < group[layout.END]:
             index = risen[seen]
             at = fleet[layout.ROWS_AT] + index * ROW_BYTES
-            sent = call_6(step, at, 1, feedback, phases, senders, sent)
+            sent = call_7(step, at, 1, feedback, call, phases, senders, sent)
             seen += 1
             queue = queue_of(fleet, index)
             if phases & OPEN_SLOT and not (queue[RADIO] or queue[REST] or head_packets(queue)):
@@ -78,6 +83,7 @@ def run_slots(
     senders_at: int,
     winners_at: int,
     delays_at: int,
+    calls_at: int,
 ) -> int:
     """Fill the columns of a chunk, and return its number of slots. No slot is left open."""
     fleet, channel = longs_at(fleet_at), words_at(channel_at)
@@ -95,6 +101,10 @@ def run_slots(
         frame = frame_from(fleet, senders[index]) if heard == 1 else NO_FRAME
         outcome = judge(channel, slot, heard, frame)
         feedback = broadcast(channel, outcome, frame.address)
+        if fleet[layout.GATEWAY_AT]:
+            words_at(calls_at)[slots] = fleet[layout.CALL]
+            tell, gateway = fleet[layout.TELL_GATEWAY_AT], fleet[layout.GATEWAY_AT]
+            fleet[layout.CALL] = call_5(tell, gateway, slot, feedback, frame.age, frame.hint)
         bytes_at(outcomes_at)[slots] = outcome
         halves_at(counts_at)[slots] = count
         halves_at(winners_at)[won] = frame.address
@@ -121,6 +131,16 @@ def take_frames(
 @cache
 def compiled_run_slots() -> Any:
     return compiled(run_slots)
+
+
+@cache
+def compiled_tell_gateway() -> Any:
+    """It is compiled apart, so that a run without calls does not wait for it."""
+
+    def tell_gateway_at(gateway: int, slot: int, feedback: int, age: int, hint: int) -> int:
+        return tell_gateway(words_at(gateway), slot, feedback, age, hint)
+
+    return compiled(tell_gateway_at)
 
 
 @cache

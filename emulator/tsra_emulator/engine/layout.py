@@ -4,8 +4,8 @@ All device state is one pool of 32-bit words. It starts with a row for each devi
 byte offsets of that device's arrays from the start of the row.
 """
 
-INDEX, ADDRESS, STATE, MEMORY, QUEUE, TRAFFIC, HEARING = range(7)
-ROW_WORDS = 7
+INDEX, ADDRESS, STATE, GUIDED, MEMORY, QUEUE, TRAFFIC, HEARING = range(8)
+ROW_WORDS = 8
 ROW_BYTES = 4 * ROW_WORDS
 
 # A device's STATE
@@ -25,7 +25,10 @@ RISEN = 7
 STEADY = 8  # how many devices are present and cannot be dormant
 SENT = 9  # these two are the lengths of the last chunk's columns
 WON = 10
-HEADER_WORDS = 11
+CALL = 11  # in the beacon of the slot to be opened
+GATEWAY_AT = 12  # or 0 if no calls are made
+TELL_GATEWAY_AT = 13
+HEADER_WORDS = 14
 
 # A group is neighbours that are present, share a scheme, and agree in whether they can be dormant.
 STEP_AT = 0

@@ -79,6 +79,7 @@ def _call_by_address(*operands: Any) -> Any:
 
 
 call_1 = intrinsic(lambda typing_context, function, a: _call_by_address(function, a))
-call_6 = intrinsic(
-    lambda typing_context, function, a, b, c, d, e, f: _call_by_address(function, a, b, c, d, e, f)
+call_5 = intrinsic(lambda _, function, a, b, c, d, e: _call_by_address(function, a, b, c, d, e))
+call_7 = intrinsic(
+    lambda _, function, a, b, c, d, e, f, g: _call_by_address(function, a, b, c, d, e, f, g)
 )

@@ -5,7 +5,7 @@ from array import array
 from tsra_agent.feedback import MISSED
 from tsra_emulator.channel.messages import Beacon, Frame
 from tsra_emulator.devices.counters import Counting
-from tsra_emulator.engine import kernel
+from tsra_emulator.engine import kernel, layout
 from tsra_emulator.engine.fleet import Fleet, address_of
 from tsra_emulator.engine.layout import CLOSE_SLOT, OPEN_SLOT
 from tsra_emulator.plan import DeviceSetup, Report, Scheme
@@ -43,6 +43,7 @@ class CompiledStation:
             self._next_count = self._counting.slots.after(slot)
             if counts := fleet.counts(slot):
                 self._counting.send(slot, counts)
+        fleet.header[layout.CALL] = beacon.call
         phases = self._closing | OPEN_SLOT
         count = self._take_frames(fleet.header_at, slot, feedback, phases, *self._buffers)
         self._slot, self._closing = slot + 1, CLOSE_SLOT

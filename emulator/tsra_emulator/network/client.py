@@ -14,7 +14,15 @@ from tsra_emulator.network.connection_monitor import (
     LinkError,
     LinkRefused,
 )
-from tsra_emulator.network.protocol import COUNTS_IN_A_MESSAGE, MAX_TEXT, Refusal, encode, unpack
+from tsra_emulator.network.protocol import (
+    CALLS,
+    COUNTS_IN_A_MESSAGE,
+    MAX_TEXT,
+    TIMETABLES,
+    Refusal,
+    encode,
+    unpack,
+)
 from tsra_emulator.network.shared_memory.client import Seat, Step
 from tsra_emulator.network.shared_memory.descriptor_passing import take_over, wait_at
 from tsra_emulator.plan import DeviceSetup, Report
@@ -59,7 +67,7 @@ class Link:
         """`heartbeat` notices a host that vanishes without closing the connection."""
         self._endpoint = endpoint
         self._real_time = False
-        self._had_beacon = False
+        self._had_beacon = self._guided = False
         self._patience_s: float | None = TICK_MS / 1000
         self._meeting_place: object = None
         self._seat: Seat | None = None
@@ -109,6 +117,9 @@ class Link:
             raise LinkError("the access point's welcome is not valid") from error
         self._real_time = bool(welcome.slot_ms)
         self._meeting_place = run.get("shared_memory")
+        self._guided = any(device.guided for device in devices)
+        if run.get("needs"):
+            self._send("can", [CALLS, TIMETABLES])
         return welcome
 
     def share_memory(self) -> None:
@@ -119,7 +130,7 @@ class Link:
             self._send("share")
             while self._receive(lambda: None)[0] not in ("shared", "refused"):
                 pass
-            self._seat = Seat(take_over(door))
+            self._seat = Seat(take_over(door), self._guided)
 
     def block_for_ever(self) -> None:
         """Stop watching the connection, for a process that has another way to learn of the end.
@@ -148,7 +159,7 @@ class Link:
         return beacon
 
     def answer(self, slot: int, frames: list[Frame]) -> None:
-        self._send("answer", slot, frames)
+        self._send("answer", slot, frames if self._guided else [frame[:3] for frame in frames])
 
     def answer_until_end(self, beacon: Beacon | End, step: Step) -> End:
         """Answer this beacon and each later one, and return the end."""

@@ -70,6 +70,8 @@ class SlotClock:
         """End the run for every device, with the reason if it is early, and collect reports."""
         server = self._server
         server.end_all(reason)
+        server.flush()
+        server.write_beliefs()
         wait_s = min(server.plan.timeout_s, HASTY_REPORT_WAIT_S if reason else float("inf"))
         patience = Patience(wait_s)
         due = len(server.roster.owners)

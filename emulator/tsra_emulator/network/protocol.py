@@ -11,6 +11,7 @@ MAX_FRAME_BYTES = 256 * 1024
 MAX_NUMBER = (1 << 63) - 1
 MAX_AGE = (1 << 16) - 2
 MAX_TAG = (1 << 30) - 1
+MAX_HINT = (1 << 30) - 1
 MAX_TEXT = 2000
 COUNTERS = ("arrived", "transmissions", "delivered", "expired", "queued")
 SLEEP_COUNTERS = ("awake", "wakeups")
@@ -22,6 +23,10 @@ OVERRUN = 0.5
 CUT_OFF = 0.9
 
 HASTY_REPORT_WAIT_S = 2.0  # for reports, when a run ends early
+
+# What an agent may have to do for its devices. It names those that it can when a welcome asks.
+CALLS = "calls"
+TIMETABLES = "timetables"
 
 REFUSALS = ("malformed", "oversized", "wrong_version", "duplicate", "unauthorised")
 
@@ -93,7 +98,11 @@ def _is_packet(value: Any) -> bool:
 
 def _is_frames(value: Any) -> bool:
     return type(value) is list and all(
-        type(frame) is list and frame and _is_number(frame[0]) and _is_packet(frame[1:])
+        type(frame) is list
+        and len(frame) in (3, 4)
+        and _is_number(frame[0])
+        and _is_packet(frame[1:3])
+        and all(_is_number(hint, MAX_HINT) for hint in frame[3:])
         for frame in value
     )
 
@@ -133,6 +142,7 @@ def is_report(value: Any) -> bool:
 
 _FIELD_CHECKS: dict[str, tuple[Callable[[Any], bool], ...]] = {
     "hello": (_is_claims,),
+    "can": (_is_claims,),
     "share": (),
     "ready": (),
     "answer": (_is_number, _is_frames),

@@ -3,8 +3,8 @@
 from dataclasses import dataclass, field
 
 from tsra_emulator.channel.messages import Frame
-from tsra_emulator.network.protocol import Refusal
-from tsra_emulator.plan import DeviceSetup
+from tsra_emulator.network.protocol import CALLS, TIMETABLES, Refusal
+from tsra_emulator.plan import NEVER, DeviceSetup
 
 
 @dataclass(eq=False)
@@ -13,6 +13,8 @@ class Peer:
     devices: dict[int, DeviceSetup]
     joins_at: int = field(init=False)
     leaves_at: int = field(init=False)
+    guided: bool = field(init=False)  # one of its devices follows calls
+    unproven: set[str] = field(init=False)  # what it must be able to do, and has yet to show
     meeting_place: str | None = None  # where it was offered shared memory, until it asks
     ready: bool = False
     shares_memory: bool = False
@@ -23,12 +25,18 @@ class Peer:
     unreported: set[int] = field(init=False)
     counted_at: dict[int, int] = field(default_factory=dict)  # the last slot, by address
     heard_at: float = 0.0
+    proof_due_at: int = NEVER
     notes: int = 0
 
     def __post_init__(self) -> None:
         self.joins_at = min(device.joins_at for device in self.devices.values())
         self.leaves_at = max(device.leaves_at for device in self.devices.values())
         self.unreported = set(self.devices)
+        self.guided = any(device.guided for device in self.devices.values())
+        is_timed = any(device.timetable for device in self.devices.values())
+        self.unproven = {
+            need for need, yes in ((CALLS, self.guided), (TIMETABLES, is_timed)) if yes
+        }
 
     def present_in(self, slot: int) -> list[int]:
         return [address for address, device in self.devices.items() if device.present_in(slot)]

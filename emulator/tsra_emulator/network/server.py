@@ -6,11 +6,13 @@ from typing import Any
 
 from tsra_agent.feedback import MISSED
 from tsra_emulator.channel.access_point import AccessPoint, report_event
+from tsra_emulator.channel.beliefs import belief_events
 from tsra_emulator.channel.messages import Frame
 from tsra_emulator.channel.rules import forget_deliveries
 from tsra_emulator.channel.trace import EXCUSED, LATE_SEND, LATE_WAIT, UNANSWERED, Sink
 from tsra_emulator.devices.counters import Counts
-from tsra_emulator.network.protocol import Refusal, decode_from_device, encode
+from tsra_emulator.network import old_agents
+from tsra_emulator.network.protocol import TIMETABLES, Refusal, decode_from_device, encode
 from tsra_emulator.network.roster import Peer, Roster, names_of
 from tsra_emulator.network.transport import Transport
 from tsra_emulator.plan import NEVER, DeviceSetup, Plan, Report
@@ -95,6 +97,10 @@ class Server:
             peer.last_beacon = self.referee.slot
         self._end([peer for peer in self.roster.peers.values() if peer.ended_at is None], reason)
 
+    def write_beliefs(self) -> None:
+        for event in belief_events(self.referee.gateway, self.referee.slot):
+            self._sink.write_event(event)
+
     def flush(self) -> None:
         """Pass on what has happened. Call it between slots, or while one is stalled."""
         chunk = self.referee.take_chunk()
@@ -115,11 +121,17 @@ class Server:
             raise Refusal("unauthorised", "say hello first")
         elif kind == "answer":
             self._answer(peer, message[1], [Frame(*fields) for fields in message[2]])
+        elif kind == "can":
+            peer.unproven -= set(message[1])
         elif kind == "share":
+            peer.unproven.discard(TIMETABLES)
             self.listener.send(identity, encode("shared", self.transport.share(peer)))
         elif kind == "ready":
             if peer.ready:
                 raise Refusal("duplicate", "this connection is ready already")
+            if reason := old_agents.cannot_follow_calls(peer):
+                self._turn_away(peer, reason)
+                return
             peer.ready, peer.meeting_place = True, None
             self._next_change = min(self._next_change, peer.joins_at)
         elif kind == "counts":
@@ -146,7 +158,7 @@ class Server:
         run: dict[str, Any] = {"slots": self.plan.slots, "slot_ms": self.plan.slot_ms}
         run["timeout_s"] = self.plan.timeout_s
         run |= {"count_at": self.plan.count_at, "count_every": self.plan.count_every}
-        run |= self.transport.offer(peer)
+        run |= self.transport.offer(peer) | {"needs": sorted(peer.unproven)}
         self.listener.send(identity, encode("welcome", run, [d._asdict() for d in devices]))
 
     def _free_names(self, devices: list[DeviceSetup]) -> None:
@@ -174,6 +186,7 @@ class Server:
     def _join(self, peer: Peer) -> None:
         peer.first_beacon = self.referee.slot
         peer.heard_at = time.monotonic()
+        peer.proof_due_at = old_agents.proof_is_due_at(peer, self.plan)
         self.transport.add(peer)
         for address in peer.devices:
             forget_deliveries(self.referee.channel, address)
@@ -188,8 +201,25 @@ class Server:
             for address in peer.present_in(slot):
                 self._lapse(slot, address, LATE_SEND if address in senders else LATE_WAIT)
         peer.heard_at = time.monotonic()
+        if frames:
+            peer.unproven.discard(TIMETABLES)
+        elif slot >= peer.proof_due_at:
+            self._check_timetables(peer, slot)
+
+    def _check_timetables(self, peer: Peer, slot: int) -> None:
+        if TIMETABLES in peer.unproven and (reason := old_agents.ignored_timetables(peer, slot)):
+            self._turn_away(peer, reason)
+
+    def _turn_away(self, peer: Peer, reason: str) -> None:
+        """In lockstep the run cannot go on without it, or be whole if it has ended."""
+        self.listener.refuse(peer.identity, Refusal("wrong_version", reason))
+        if not self.plan.slot_ms:
+            raise RunFailed(reason)
+        self._end([peer], reason)
+        self._lose(peer, reason)
 
     def _counts(self, peer: Peer, slot: int, counts: list[Counts]) -> None:
+        peer.unproven.discard(TIMETABLES)
         peer.accept_counts(slot, [row[0] for row in counts])
         if counts and (event := self.referee.counts_event(slot, counts)):
             self._sink.write_event(event)
@@ -203,7 +233,11 @@ class Server:
         peer.unreported.remove(address)
         slot = min(peer.ended_at, peer.devices[address].leaves_at)
         self._sink.write_event(report_event(self.referee.channel, slot, address, report))
+        if report.get("arrived") != 0:
+            peer.unproven.discard(TIMETABLES)
         if not peer.unreported:
+            self._check_timetables(peer, slot)
+        if not peer.unreported and peer.identity in self.roster.peers:
             self.roster.remove(peer)
             self.listener.send(peer.identity, encode("bye"))
 

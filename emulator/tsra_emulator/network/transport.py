@@ -37,9 +37,10 @@ class Transport:
 
     def send(self, beacon: Beacon) -> Collection[Peer]:
         """Open a slot, and return the peers whose connection has closed."""
-        data, gone = encode("beacon", *beacon), []
+        data, gone = encode("beacon", beacon.slot, beacon.feedback), []
+        with_call = encode("beacon", *beacon) if beacon.call else data
         for peer in self._on_socket:
-            if self.listener.send(peer.identity, data):
+            if self.listener.send(peer.identity, with_call if peer.guided else data):
                 peer.last_beacon = beacon.slot
                 self.owing.add(peer)
             else:

@@ -3,7 +3,7 @@
 import importlib.util
 from collections import defaultdict
 from collections.abc import Callable, Iterator
-from itertools import islice
+from itertools import islice, zip_longest
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -72,7 +72,7 @@ class Rerun:
 def _first_difference(recorded: Chunk, replayed: Chunk, names: list[str]) -> Difference | None:
     columns = ("outcomes", "counts", "senders", "winners", "delays")
     if all(np.array_equal(getattr(recorded, c), getattr(replayed, c)) for c in columns):
-        return None
+        return _first_other_call(recorded, replayed)
     pairs = zip(_slots_of(recorded), _slots_of(replayed), strict=True)
     for slot, (old, new) in enumerate(pairs, recorded.first_slot):
         if old.senders != new.senders:
@@ -86,6 +86,14 @@ def _first_difference(recorded: Chunk, replayed: Chunk, names: list[str]) -> Dif
             deliveries = (old.delivery, new.delivery)
             words = (f"{names[winner]} with delay {delay}" for winner, delay in deliveries)
             return Difference(slot, names[old.delivery[0]], *words)
+    return None
+
+
+def _first_other_call(recorded: Chunk, replayed: Chunk) -> Difference | None:
+    pairs = zip_longest(recorded.calls.tolist(), replayed.calls.tolist())
+    for slot, (old, new) in enumerate(pairs, recorded.first_slot):
+        if old != new:
+            return Difference(slot, "the gateway", f"made call {old}", f"made call {new}")
     return None
 
 

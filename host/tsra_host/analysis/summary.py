@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 from tsra_emulator.channel import rules
 from tsra_host.analysis.accounts import Account
 from tsra_host.analysis.fair_share import FairShares
+from tsra_host.analysis.guidance import add_guidance
 from tsra_host.analysis.metrics import Metrics, Row, known
 from tsra_host.analysis.radio import HeardCounts, HeardTimeline, Tellings
 from tsra_host.analysis.recount import MAY_RECOUNT, Recount
@@ -87,6 +88,7 @@ def summarise(
     _add_window_figures(summary["devices"], entries, metrics)
     summary["warnings"] += warnings_of(scenario, summary, history, shares, window)
     summary["warnings"] += counts.warnings(summary)
+    add_guidance(summary, scenario, tally.window, history)
     return summary
 
 

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from tsra_agent.calls import OPEN
 from tsra_agent.deadline_queue import MAX_DEADLINE
 from tsra_emulator.channel import trace
 from tsra_emulator.channel.rules import CHANNEL_ERROR, COLLISION, DELIVERY, IDLE, OUTCOMES
@@ -26,6 +27,7 @@ class Tally:
         self.delay_sum = np.zeros(devices, np.float64)
         self.late = np.zeros(devices, np.int64)
         self.missed = np.zeros(devices, np.int64)
+        self.calls = np.zeros((2, 2), np.int64)  # named and open slots, without and with a delivery
         self.late_in_overruns = 0
         self.overruns = 0
         self.worst_beacon_us = 0
@@ -36,6 +38,9 @@ class Tally:
         self.transmissions += self._by_address(chunk.senders)
         self.delivered += self._by_address(chunk.winners)
         self.delay_sum += self._by_address(chunk.winners, chunk.delays)
+        if len(chunk.calls):
+            pairs = 2 * (chunk.calls & OPEN) + (chunk.outcomes == DELIVERY)
+            self.calls += np.bincount(pairs, minlength=4).reshape(2, 2)
         if len(chunk.lapses):
             _, addresses, kinds = chunk.lapses.T
             self.transmissions += self._by_address(chunk.late_sends()[:, 1])

@@ -19,6 +19,7 @@ ENOUGH_FOR_A_FLEET = 200  # packets
 TOLERABLE_LOSS = 0.01
 SPOILING_SHARE = 0.001  # of answers missed, or of slots overrun
 MOST_LISTED = 10
+TRY_GUIDED = ' Try scheme = "guided", or "timely" if the gateway is not yours.'
 
 
 def warnings_of(
@@ -83,9 +84,11 @@ def _losses(summary: dict[str, Any], shares: FairShares) -> Iterator[str]:
     packets = sum(device["window_packets"] for device in known)
     if lost > TOLERABLE_LOSS * packets:
         worst = max(known, key=lambda device: device["window_lost"])
+        is_spoiled = summary["timing"] and summary["timing"]["missed"] > TOLERABLE_LOSS * packets
         yield (
             f"{lost / packets:.1%} of packets were lost in the window, though the channel is not"
             f" overloaded: {lost:,} of {packets:,}, with the most at {worst['name']}."
+            + ("" if worst["scheme"] == "guided" or is_spoiled else TRY_GUIDED)
         )
 
 

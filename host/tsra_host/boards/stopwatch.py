@@ -4,6 +4,7 @@ import random
 from array import array
 from typing import NamedTuple
 
+from tsra_agent.calls import SPARE, THIS_SLOT, call_to
 from tsra_agent.feedback import MISSED, NACK, SILENCE
 from tsra_emulator.channel.messages import Beacon
 from tsra_emulator.compiler.sources import stripped
@@ -40,16 +41,17 @@ def time_slots(firmware: bytes, setup: DeviceSetup, slots: int, neighbours: int)
     device = Device(setup, load_scheme(setup.scheme))
     arrays = {"QUEUE": device.queue, "TRAFFIC": device.traffic, "MEMORY": device.memory}
     settings = [f"{name}_WORDS = {len(words)}" for name, words in arrays.items()]
+    settings.append(f"FOLLOWS_CALLS = {setup.guided:d}")
     for (module, name), role in zip(entries_of(setup.scheme), ("decide", "observe"), strict=True):
         settings.append(f"from {module} import {name} as {role}")
     script = b"".join(words.tobytes() for words in arrays.values())
-    decisions, feedbacks = _play(device, slots, neighbours)
+    decisions, heard = _play(device, slots, neighbours)
 
     board = Microbit(firmware)
     repl = Repl(board)
     program = flat_program(PROGRAM, {PROGRAM: "\n".join(settings)})
     _write(repl, f"_tsra_{CORE_KEY}.py", program.encode())
-    _write(repl, SCRIPT, script + array("i", feedbacks).tobytes())
+    _write(repl, SCRIPT, script + array("i", heard).tobytes())
     _write(repl, "main.py", squeezed(stripped(LAUNCHER)).encode())
     board.reset()
     printed, give_up_us = b"", board.now_us + START_US + slots * LONGEST_SLOT_US
@@ -70,15 +72,17 @@ def time_slots(firmware: bytes, setup: DeviceSetup, slots: int, neighbours: int)
 
 
 def _play(device: Device, slots: int, neighbours: int) -> tuple[list[int], list[int]]:
-    chance = random.Random(1)
-    decisions, feedbacks = [], [SILENCE]
+    """Return each slot's decision, and its call and feedback by turns."""
+    chance, caller = random.Random(1), random.Random(2)
+    decisions, heard = [], [SILENCE]
     for slot in range(slots):
-        sent = device.step(Beacon(slot, feedbacks[-1])) is not None
+        call = caller.choice([call_to(0), call_to(1), THIS_SLOT, THIS_SLOT | SPARE])
+        sent = device.step(Beacon(slot, heard[-1], call)) is not None
         winner = 0 if sent else chance.randint(1, neighbours)
         outcomes = [winner, NACK, NACK if sent else SILENCE, MISSED]
         decisions.append(int(sent))
-        feedbacks += chance.choices(outcomes, weights=(50, 20, 28, 2))
-    return decisions, feedbacks[1:]
+        heard += [call, *chance.choices(outcomes, weights=(50, 20, 28, 2))]
+    return decisions, heard[1:]
 
 
 def _write(repl: Repl, path: str, content: bytes) -> None:

@@ -15,8 +15,8 @@ from tsra_agent.deadline_queue import (
     create_queue,
     read_counters,
 )
-from tsra_agent.slot import end_slot
-from tsra_agent.traffic import OFFERED, create_traffic
+from tsra_agent.slot import begin_slot, end_slot
+from tsra_agent.traffic import OFFERED, arrivals, create_traffic
 from tsra_agent.words import Words, zeros
 from tsra_emulator.channel.access_point import report_event
 from tsra_emulator.channel.rules import (
@@ -29,7 +29,7 @@ from tsra_emulator.channel.rules import (
 from tsra_emulator.channel.trace import Chunk
 from tsra_emulator.devices.counters import CountSlots, counts_event, counts_of
 from tsra_emulator.devices.timetable import Timetable
-from tsra_emulator.devices.turn import frame_of, open_turn
+from tsra_emulator.devices.turn import frame_of
 from tsra_emulator.plan import DeviceSetup
 from tsra_host.analysis.summary import summarise
 from tsra_host.analysis.tally import RunTally
@@ -72,8 +72,8 @@ def take_turns(
         traffic[OFFERED] = int(air[row + TIMED])
         memory[0] = int(index == turn and air[row + OUTCOME] == IDLE)
         turn += period * (index == turn)
-        if open_turn(obey, memory, queue, traffic):
-            frame = frame_of(queue, address)
+        if begin_slot(obey, memory, queue, arrivals(traffic)):
+            frame = frame_of(False, memory, queue, address)
             outcome = air[row + OUTCOME] = judge_lone_frame(channel, first_slot + index, frame)
             air[row + SENDER], air[row + DELAY] = address, frame.age + 1
         end_slot(ignore, memory, queue, address, feedback_for(outcome, address))

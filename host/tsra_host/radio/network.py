@@ -12,6 +12,7 @@ from tsra_host.boards.build.sources import entries_of
 from tsra_host.errors import BadInput
 from tsra_host.scenario import Scenario, plan_of
 from tsra_host.scenario.model import MAX_SLOTS
+from tsra_host.scenario.planning import is_guided
 
 DEFAULT_NUMBER = 1
 DEFAULT_CHANNEL = 76  # 2476 MHz, above Wi-Fi's channels 1 to 11
@@ -41,6 +42,11 @@ class Network:
             )
         for device in devices:
             entries_of(device.scheme)
+            if is_guided(device.scheme):
+                raise BadInput(
+                    f"{device.name} uses {device.scheme}, and the micro:bit V1's beacon has no room"
+                    ' for a call; use "timely", or name another board under [radio]'
+                )
             if device.joins_at or device.leaves_at is not None:
                 raise BadInput(
                     f"{device.name} has joins_at or leaves_at, but on the radio a device comes and"

@@ -11,8 +11,12 @@ from tsra_emulator.channel.rules import DELIVERY, OUTCOMES
 from tsra_emulator.channel.trace import COLUMN_TYPES, Chunk, chunk_of
 
 MAGIC = b"TSRB"
+MAGIC_WITH_CALLS = b"TSRC"
+_COLUMNS = {
+    MAGIC: {name: dtype for name, dtype in COLUMN_TYPES.items() if name != "calls"},
+    MAGIC_WITH_CALLS: COLUMN_TYPES,
+}
 _FRAME = struct.Struct("<4sII")  # magic, size and CRC-32 of what follows
-_HEAD = struct.Struct(f"<Q{len(COLUMN_TYPES)}I")  # first slot, and each column's length
 MAX_BLOCK_BYTES = 256 << 20
 
 
@@ -21,10 +25,11 @@ class DamagedBlock(Exception):
 
 
 def encode_block(chunk: Chunk) -> bytes:
-    columns = [np.asarray(getattr(chunk, name), dtype) for name, dtype in COLUMN_TYPES.items()]
-    head = _HEAD.pack(chunk.first_slot, *(column.size for column in columns))
+    magic = MAGIC_WITH_CALLS if len(chunk.calls) else MAGIC
+    columns = [np.asarray(getattr(chunk, name), dtype) for name, dtype in _COLUMNS[magic].items()]
+    head = _head_of(magic).pack(chunk.first_slot, *(column.size for column in columns))
     body = zlib.compress(b"".join([head, *(column.tobytes() for column in columns)]), 1)
-    return _FRAME.pack(MAGIC, len(body), zlib.crc32(body)) + body
+    return _FRAME.pack(magic, len(body), zlib.crc32(body)) + body
 
 
 def read_block(file: BinaryIO) -> Chunk | None:
@@ -33,23 +38,28 @@ def read_block(file: BinaryIO) -> Chunk | None:
     frame = file.read(_FRAME.size)
     if len(frame) == _FRAME.size:
         magic, size, checksum = _FRAME.unpack(frame)
-        if magic != MAGIC or size > MAX_BLOCK_BYTES:
+        if magic not in _COLUMNS or size > MAX_BLOCK_BYTES:
             raise DamagedBlock("no block starts there")
         body = file.read(size)
         if len(body) == size:
             if zlib.crc32(body) != checksum:
                 raise DamagedBlock("its checksum is wrong")
-            return _decode(body)
+            return _decode(magic, body)
     file.seek(start)
     return None
 
 
-def _decode(body: bytes) -> Chunk:
+def _head_of(magic: bytes) -> struct.Struct:
+    """The first slot, and each column's length."""
+    return struct.Struct(f"<Q{len(_COLUMNS[magic])}I")
+
+
+def _decode(magic: bytes, body: bytes) -> Chunk:
     try:
         data = zlib.decompressobj().decompress(body, MAX_BLOCK_BYTES)
-        first_slot, *lengths = _HEAD.unpack_from(data)
-        columns, offset = {}, _HEAD.size
-        for (name, dtype), length in zip(COLUMN_TYPES.items(), lengths, strict=True):
+        first_slot, *lengths = _head_of(magic).unpack_from(data)
+        columns, offset = {}, _head_of(magic).size
+        for (name, dtype), length in zip(_COLUMNS[magic].items(), lengths, strict=True):
             columns[name] = np.frombuffer(data, dtype, length, offset)
             offset += columns[name].nbytes
         return chunk_of(first_slot, **columns)
@@ -67,6 +77,7 @@ def check_block(
         and chunk.end_slot <= slots
         and len(chunk.counts) == len(chunk.outcomes)
         and len(chunk.timing) in (0, len(chunk.outcomes))
+        and len(chunk.calls) in (0, len(chunk.outcomes))
         and len(chunk.senders) == chunk.counts.sum()
         and len(chunk.winners) == len(chunk.delays) == deliveries
         and chunk.outcomes.max(initial=0) < kinds

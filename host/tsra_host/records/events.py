@@ -2,7 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Container, Iterable
-from typing import Annotated, Any
+from typing import Annotated, Any, Literal
 
 import msgspec
 from msgspec import Meta, Struct
@@ -75,6 +75,26 @@ class Told(Event, frozen=True, tag="told"):
         return max(0, self.settled - self.delivered)
 
 
+class Belief(Struct, frozen=True):
+    """What the gateway's policy makes of one device."""
+
+    traffic: Literal["rare", "backlog", "periodic", "busy"]
+    period: Count | None
+    last_heard: Count
+    frames: Count
+    unanswered: Count
+    over_share: Count
+
+
+class Beliefs(Event, frozen=True, tag="beliefs"):
+    addresses: list[Count]
+    beliefs: list[Belief]
+
+    def __post_init__(self) -> None:
+        if len(self.beliefs) != len(self.addresses):
+            raise ValueError("the columns differ in length")
+
+
 class Restart(Event, frozen=True, tag="restart"):
     """The gateway started again, and `slot` is its new slot 0."""
 
@@ -88,7 +108,7 @@ class End(Event, frozen=True, tag="end"):
     elapsed_s: float | None = None  # from the first slot to the last
 
 
-AnyEvent = Join | Lost | Note | Reported | Counts | Told | Restart | Refused | End
+AnyEvent = Join | Lost | Note | Reported | Counts | Told | Beliefs | Restart | Refused | End
 
 
 def as_event(fields: dict[str, Any]) -> Event:
@@ -114,6 +134,7 @@ class History:
         self._gaps: dict[int, list[tuple[int, int | None]]] = defaultdict(list)  # None: still open
         self.reports: dict[int, Reported] = {}
         self.counts: dict[int, list[Counts]] = defaultdict(list)  # by slot
+        self.beliefs: dict[int, Belief] | None = None  # by address, for devices that were heard
         self.notes: list[Note] = []
         self.refused: dict[str, int] = {}
         self.end: End | None = None
@@ -136,6 +157,8 @@ class History:
                 self.reports[event.address] = event
             case Counts():
                 self._add_counts(event)
+            case Beliefs():
+                self.beliefs = dict(zip(event.addresses, event.beliefs, strict=True))
             case Note():
                 self.notes.append(event)
             case Refused():

@@ -7,8 +7,8 @@ from msgspec import Struct
 from tsra_emulator.channel import rules
 from tsra_host.scenario.model import Scenario
 
-FORMAT = 2
-READABLE_FORMATS = (1, 2)
+FORMAT = 3
+READABLE_FORMATS = (1, 2, 3)
 
 MANIFEST = "run.json"
 TRACE = "trace.bin"

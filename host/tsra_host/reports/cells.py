@@ -35,6 +35,14 @@ def outcome_mix(outcomes: Mapping[str, int | None]) -> str:
     return ", ".join(f"{n / total:.1%} {kind}" for kind, n in known.items())
 
 
+def call_mix(calls: Mapping[str, Mapping[str, int]]) -> str:
+    total = sum(kind["slots"] for kind in calls.values())
+    return ", ".join(
+        f"{kind['slots'] / total:.1%} {name} ({kind['delivered']:,} delivered)"
+        for name, kind in calls.items()
+    )
+
+
 def window_in_words(summary: Mapping[str, Any]) -> str:
     """Say which slots the window's figures cover."""
     if summary["window"] == summary["slots"]:

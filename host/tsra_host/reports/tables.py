@@ -130,6 +130,35 @@ def full_device_sheet(devices: Iterable[Row]) -> Sheet:
     return sheet_of(devices, [DEVICE], [*packets, AWAKE, MEAN_MA, MILLIJOULES, BATTERY])
 
 
+def belief_sheet(devices: Iterable[Row], only_faults: bool = False) -> Sheet:
+    """What the gateway believes, with the devices that need attention first."""
+    views = (d["gateway"] | {"name": d["name"]} for d in devices if "gateway" in d)
+    rows = sorted((v for v in views if v["fault"] or not only_faults), key=lambda v: not v["fault"])
+    text = [
+        DEVICE,
+        Column("The gateway\nbelieves", _believed_traffic),
+        Column("Fault", lambda view: view["fault"] or NOTHING),
+    ]
+    numbers = {
+        "frames": "Frames",
+        "unanswered": "Calls\nmissed",
+        "last_heard": "Last heard\nin slot",
+    }
+    return sheet_of(rows, text, [_if_heard(title, key) for key, title in numbers.items()])
+
+
+def _believed_traffic(view: Row) -> str:
+    if view["traffic"] == "periodic":
+        return f"period {view['period']:,}"
+    return {None: NOTHING, "rare": "no pattern", "busy": "busy", "backlog": "a backlog"}[
+        view["traffic"]
+    ]
+
+
+def _if_heard(title: str, key: str) -> Column:
+    return Column(title, lambda view: figure(view[key]) if key in view else NOTHING)
+
+
 def count_sheet(devices: Iterable[Row], real_time: bool) -> Sheet:
     """These are the whole run's, where every other sheet is the window's."""
     keys = ["arrived", "transmissions", "delivered", "expired", *(["late"] if real_time else [])]

@@ -15,7 +15,7 @@ from tsra_host.analysis.metrics import Row
 from tsra_host.analysis.summary import Summary
 from tsra_host.errors import printable
 from tsra_host.reports import tables
-from tsra_host.reports.cells import UNKNOWN, figure, outcome_mix, percent, window_in_words
+from tsra_host.reports.cells import UNKNOWN, call_mix, figure, outcome_mix, percent, window_in_words
 
 __all__ = [
     "Facts",
@@ -32,6 +32,7 @@ __all__ = [
 
 MOST_ENTRIES = 40
 WORST_DEVICES = 3
+MOST_FAULTS = 8
 FEW_DEVICES = 4  # their counts are listed too, and the summary still fits a screen
 
 
@@ -101,6 +102,10 @@ def print_summary(summary: Summary, all_devices: bool = False) -> None:
     elif len(summary["entries"]) < len(summary["devices"]):
         worst = tables.worst_devices(summary["devices"], WORST_DEVICES)
         _print_sheet(console, tables.device_sheet(worst, "Worst devices"))
+    beliefs = tables.belief_sheet(summary["devices"], only_faults=not all_devices)
+    _print_sheet(
+        console, beliefs if all_devices else beliefs._replace(rows=beliefs.rows[:MOST_FAULTS])
+    )
     print_warnings(summary["warnings"])
 
 
@@ -155,6 +160,7 @@ def _window_facts(summary: Summary) -> dict[str, str]:
         "Power": f"{figure(summary['power'])} transmissions a slot",
         "Fairness": f"{figure(summary['fairness'], 3)}, with {served}",
         "Slots": outcome_mix(summary["window_outcomes"]),
+        **({"Calls": call_mix(summary["calls"])} if "calls" in summary else {}),
     }
 
 

@@ -102,7 +102,10 @@ class Emulation:
             for setup in server.plan.devices
             if self._is_launched(setup) or not (self.scenario.slot_ms and setup.joins_at)
         ]
-        clock.gather(needed, self._watch_startup(launcher))
+        try:
+            clock.gather(needed, self._watch_startup(launcher))
+        except RunFailed as error:
+            raise TsraError(str(error)) from error
         if should_stop():
             raise KeyboardInterrupt
 
@@ -139,6 +142,6 @@ def _run_slots(server: Server, clock: SlotClock) -> tuple[float, str | None]:
     elapsed_s = time.perf_counter() - started_at
     try:
         clock.finish(failure)
-    except RecordUnwritable as error:
+    except (RunFailed, RecordUnwritable) as error:
         failure = failure or str(error)
     return elapsed_s, failure

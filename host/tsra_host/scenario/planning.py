@@ -5,7 +5,7 @@ from functools import lru_cache
 from typing import Any
 
 from tsra_agent.words import ONE_Q28
-from tsra_emulator.plan import DeviceSetup, Plan, Scheme
+from tsra_emulator.plan import DeviceSetup, Plan, Scheme, follows_calls
 from tsra_host.scenario.model import Device, Scenario
 from tsra_host.scenario.sections.scheme_options import options_of
 from tsra_host.scenario.seeds import seed_words
@@ -94,6 +94,7 @@ def plan_of(scenario: Scenario) -> Plan:
             settings=settings_of(device, position, seed, slots),
             sleep=device.sleep,
             timetable=timetables[position],
+            guided=is_guided(device.scheme),
         )
         for position, device in enumerate(scenario.devices)
     ]
@@ -113,6 +114,10 @@ def plan_of(scenario: Scenario) -> Plan:
             math.ceil(COUNT_EVERY_MS / scenario.slot_ms) if scenario.slot_ms else COUNT_EVERY_SLOTS
         ),
     )
+
+
+def is_guided(scheme: str) -> bool:
+    return follows_calls(load_scheme(scheme))
 
 
 def schemes_of(scenario: Scenario, external: Scheme | None = None) -> list[Scheme]:

@@ -24,6 +24,7 @@ SCHEMES = {
     "fsra": "tsra_agent.schemes.fsra",
     "fsqa": "tsra_agent.schemes.fsqa",
     "timely": "tsra_agent.schemes.timely",
+    "guided": "tsra_agent.schemes.guided",
     "fair": "tsra_agent.schemes.fair",
     "tsra-dense": "tsra_agent.schemes.tsra_dense",
     "backoff": "tsra_agent.schemes.backoff",

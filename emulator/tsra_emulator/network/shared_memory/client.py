@@ -6,12 +6,14 @@ import select
 from collections.abc import Callable
 from io import FileIO
 
+from tsra_agent.calls import NO_CALL
 from tsra_agent.feedback import MISSED
 from tsra_emulator.channel.messages import Beacon, Frame, beacon_of
 from tsra_emulator.network.shared_memory.page import (
     ANSWER,
     BEACON,
     BY_SOCKET,
+    CALL,
     END,
     FEEDBACK,
     MAX_VALUE,
@@ -23,6 +25,7 @@ from tsra_emulator.network.shared_memory.page import (
     TAKEN,
     VALUE_BITS,
     mapped,
+    read_wide,
     write_frames,
 )
 
@@ -30,7 +33,7 @@ Step = Callable[[Beacon], list[Frame]]
 
 
 class Seat:
-    def __init__(self, descriptors: list[int]) -> None:
+    def __init__(self, descriptors: list[int], guided: bool = False) -> None:
         """Take what was handed over. Raises OSError or ValueError, with it all closed."""
         with contextlib.ExitStack() as opened:
             files = [opened.enter_context(FileIO(descriptor, "r+")) for descriptor in descriptors]
@@ -41,6 +44,7 @@ class Seat:
             self._waiter.register(beacon_bell, select.EPOLLIN | select.EPOLLET)
             self._opened = opened.pop_all()
         self._page[TAKEN] = 1
+        self._guided = guided
         self.slot = 0  # the last one answered
         self.has_mail = False  # a message is on the socket, which the answer must not overtake
 
@@ -56,6 +60,7 @@ class Seat:
         """
         page, slot, offer_core = self._page, self.slot, os.sched_yield
         stamp, spins = (slot + 1) << VALUE_BITS, 0
+        guided, call = self._guided, None
         while True:
             slot += 1
             stamp += ONE_SLOT
@@ -71,8 +76,13 @@ class Seat:
             if beacon > MAX_VALUE:  # it is END
                 return None
             spins = MOST_SPINS if beacon >= SPIN else 0
-            frames = step(beacon_of((slot, (beacon & FEEDBACK) + MISSED)))
-            on_page = not self.has_mail and (not frames or write_frames(page, stamp, frames))
+            while guided and (call := read_wide(page, CALL, stamp)) is None:
+                if self.ended:
+                    return None
+            frames = step(beacon_of((slot, (beacon & FEEDBACK) + MISSED, call or NO_CALL)))
+            on_page = not self.has_mail and (
+                not frames or write_frames(page, stamp, frames, guided)
+            )
             page[ANSWER] = stamp + (len(frames) if on_page else BY_SOCKET)
             if not spins and not self._countdown.read(8):  # it holds one fewer than there are peers
                 os.eventfd_write(self._answer_bell.fileno(), 1)

@@ -16,13 +16,14 @@ from tsra_emulator.network.shared_memory.page import (
     BEACON,
     BY_SOCKET,
     END,
+    FRAMES,
     MOST_SPINS,
     RANK,
     SPIN,
     SPREAD,
     TAKEN,
+    frame_words,
     mapped,
-    page_bytes,
     read_frames,
     sealed_file,
     write_beacon,
@@ -67,7 +68,7 @@ class SharedMemory(Transport):
         if len(self._pages) >= self._most_pages:
             return False
         try:
-            with sealed_file(page_bytes(len(peer.devices))) as file:
+            with sealed_file(8 * (FRAMES + frame_words(peer.guided) * len(peer.devices))) as file:
                 page = mapped(file)
                 hand_over(place, [file, *self._bells()])
         except OSError:
@@ -161,7 +162,8 @@ class SharedMemory(Transport):
             self.owing.add(peer)
             return True
         try:
-            if count > BY_SOCKET or not (frames := read_frames(page, self._stamp, count)):
+            frames = count < BY_SOCKET and read_frames(page, self._stamp, count, peer.guided)
+            if not frames:
                 return False
             peer.check_frames(self._slot, frames)
         except Refusal as refusal:

@@ -11,6 +11,13 @@ import time
 from array import array
 from typing import Any
 
+from tsra_agent.calls import (
+    CALL,
+    HINT,
+    NO_HINT,
+    THIS_SLOT,
+    call_to,
+)
 from tsra_agent.deadline_queue import SLOT
 from tsra_agent.feedback import MISSED, NACK, SILENCE
 from tsra_agent.words import LOW_28_BITS, Words, read_counter, zeros
@@ -34,7 +41,7 @@ class Board:
         self.line = line
         self.setup = setup
         self._scheme = load_scheme(setup.scheme)
-        self._slot = self._decisions = 0
+        self._slot = self._call = self._decisions = 0
         load_scheme_on(line, setup.scheme)
         self.platform = self._platform()
         self._write_word(wire.STATUS, wire.REAL_TIME, real_time)
@@ -87,10 +94,17 @@ class Board:
         return {**report, "board": facts}
 
     def _decide(self, slot: int) -> Frame | None:
+        if self.setup.guided and self._twin.memory[CALL] != self._call:
+            self._call = self._twin.memory[CALL]
+            self._write_word(wire.MEMORY, CALL, self._call)
         packet = self._reach(slot, wire.STEP)
         self._slot_open = True
         self._decisions += 1
-        return Frame(self.setup.address, *divmod(packet, 1 << wire.HALF_BITS)) if packet else None
+        if not packet:
+            return None
+        age, tag = divmod(packet, 1 << wire.HALF_BITS)
+        hint = self._ask(wire.READ, _place(wire.MEMORY, HINT)) if self.setup.guided else NO_HINT
+        return Frame(self.setup.address, age, tag, hint)
 
     def _reach(self, slot: int, kind: int) -> int:
         """Follow the twin to the start of a slot, stopping wherever the timetable has packets."""
@@ -147,7 +161,7 @@ class Board:
         self._timetable = Timetable(device.setup.timetable)
         self._slot = self.setup.joins_at
         self._slot_open = False
-        self._decisions = self.line.retries = 0
+        self._call = self._decisions = self.line.retries = 0
 
     def _rehearse(self) -> float:
         """Play some slots on the board and on the host. Return a slot's usual round trip."""
@@ -158,7 +172,8 @@ class Board:
         round_trips = []
         try:
             for slot in slots:
-                expected = self._twin.step(Beacon(slot, feedbacks[slot % len(feedbacks)]))
+                call = call_to(address) if slot % 3 else THIS_SLOT
+                expected = self._twin.step(Beacon(slot, feedbacks[slot % len(feedbacks)], call))
                 started = time.perf_counter()
                 frame = self._decide(slot)
                 round_trips.append(time.perf_counter() - started)

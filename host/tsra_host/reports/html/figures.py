@@ -4,7 +4,7 @@ from typing import Any
 
 from tsra_host.analysis.summary import Summary
 from tsra_host.reports import tables
-from tsra_host.reports.cells import NOTHING, figure, window_in_words
+from tsra_host.reports.cells import NOTHING, call_mix, figure, window_in_words
 
 # For the whole page; each run gets its share.
 MOST_ENTRIES = 1000
@@ -19,12 +19,17 @@ def worded_figures(summary: Summary, bound: float | None, share: float) -> dict[
     worst = tables.worst_devices(devices, most_devices)
     named = {device["name"] for device in worst}
     worst += [device for device in devices if device["name"] not in named]
+    beliefs = tables.belief_sheet(devices)
     return {
         "window": window_in_words(summary),
         "headline": _headline(summary, bound),
         "hasEnergy": any("energy_estimate" in device for device in devices),
         "entrySheet": _sheet_data(tables.full_entry_sheet(entries), len(summary["entries"])),
         "deviceSheet": _sheet_data(tables.full_device_sheet(worst[:most_devices]), len(devices)),
+        "beliefSheet": _sheet_data(
+            beliefs._replace(rows=beliefs.rows[:most_devices]), len(beliefs.rows)
+        ),
+        "callMix": call_mix(summary["calls"]) if "calls" in summary else None,
     }
 
 

@@ -65,6 +65,14 @@ function drawCurves(card, key, unit) {
   return chart(card, traces, { xaxis: axis("slot"), yaxis, shapes: windowShapes() });
 }
 
+function drawCalls(card, { callMix, curves }) {
+  if (!callMix) return card.append(note("The gateway made no calls."));
+  card.append(note(`Over the window: ${callMix}.`));
+  const area = (name, y, color) => ({ name, x: curves.slot, y, stackgroup: "slots", mode: "none", fillcolor: color });
+  const traces = [area("named", curves.named, BLUE), area("open", curves.named.map((share) => 1 - share), "#d5dde5")];
+  return chart(card, traces, { xaxis: axis("slot"), yaxis: axis("share of slots", { range: [0, 1], tickformat: ".0%" }) });
+}
+
 function drawDevices(card, run) {
   const { devices } = run;
   const many = devices.address.length > MOST_BARS;
@@ -168,6 +176,10 @@ async function drawPage() {
     ["Timely throughput, from start to end", (card) => drawCurves(card, "throughput", "packets a slot")],
     ["Power, from start to end", (card) => drawCurves(card, "power", "transmissions a slot")],
   ]);
+  if (RUNS.some((run) => run.callMix)) await addPanels(["Named and open slots, from start to end", drawCalls]);
+  if (RUNS.some((run) => run.beliefSheet.rows.length)) {
+    await addRow([["What the gateway believes at the end, faults first", (card) => drawSheet(card, "beliefSheet", true)]]);
+  }
   // Single slots need width, so these go two to a row.
   for (let at = 0; at < RUNS.length; at += 2) {
     await addRow(RUNS.slice(at, at + 2).map((run) => panelOf(run, ["Who sent in each slot", drawTimeline])));

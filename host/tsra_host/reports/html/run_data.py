@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from tsra_agent.calls import OPEN
 from tsra_emulator.channel import trace
 from tsra_emulator.channel.trace import Chunk
 from tsra_emulator.network.protocol import CUT_OFF
@@ -36,11 +37,12 @@ def run_data(
     points = max(1, min(CURVE_POINTS, slots // LEAST_SLOTS_A_POINT))
     curves = (HeardTimeline if record.is_radio else Timeline)(slots, points)
     delays, timing = Delays(scenario), SlotTiming(curves)
+    named = NamedSlots(curves)
     overview = Overview(slots, len(scenario.devices), share)
     detail = SlotDetail(scenario, share, detail_from)
     for chunk in record.chunks():
         part = chunk if chunk.end_slot <= slots else chunk.between(0, slots)
-        for collector in (curves, delays, timing, overview, detail):
+        for collector in (curves, named, delays, timing, overview, detail):
             collector.add(part)
     shown = _busiest(summary["devices"], int(MOST_DEVICES * share))
     bound = (
@@ -61,6 +63,7 @@ def run_data(
             "slot": (curves.first_slots + curves.slots // 2).tolist(),
             "throughput": curves.throughput.round(4).tolist(),
             "power": None if record.is_radio else curves.power.round(4).tolist(),
+            "named": named.shares() if "calls" in summary else None,
         },
         "deviceCount": len(scenario.devices),
         "devices": {
@@ -121,6 +124,21 @@ class Delays:
 
     def data(self) -> list[dict[str, Any]]:
         return [{"deadline": d, "counts": c[1:].tolist()} for d, c in sorted(self._counts.items())]
+
+
+class NamedSlots:
+    """The share of each stretch's slots whose call named a device."""
+
+    def __init__(self, curves: Timeline) -> None:
+        self._curves = curves
+        self._counts = np.zeros(len(curves.first_slots), np.int64)
+
+    def add(self, chunk: Chunk) -> None:
+        slots = chunk.first_slot + np.flatnonzero(chunk.calls & OPEN == 0)
+        np.add.at(self._counts, self._curves.rows_of(slots), 1)
+
+    def shares(self) -> Any:
+        return (self._counts / self._curves.slots.clip(1)).round(4).tolist()
 
 
 class SlotTiming:

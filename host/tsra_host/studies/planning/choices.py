@@ -20,7 +20,7 @@ from tsra_host.studies.documents import (
     simulated_with,
 )
 
-FOR_SLEEPERS = ("timely", "stack", "backoff")  # tried awake as well
+FOR_SLEEPERS = ("guided", "timely", "stack", "backoff")  # tried awake as well
 FOR_LISTENERS = ("splitting", "bayes", "fair", "tsra")  # they need every slot's feedback
 AS_WRITTEN = "as written"
 
