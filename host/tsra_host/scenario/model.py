@@ -63,6 +63,38 @@ class Burst(Struct, frozen=True):
     shape: Literal["uniform", "beta"] = "uniform"
 
 
+class Value(Struct, frozen=True, omit_defaults=True):
+    """Something that a device reports, or that it can be told. A boolean has no `step`."""
+
+    name: str
+    unit: str = ""
+    min: float = 0
+    max: float = 1
+    step: float | None = None
+
+    @property
+    def levels(self) -> int:
+        return round((self.max - self.min) / (self.step or 1)) + 1
+
+    @property
+    def bits(self) -> int:
+        """A number has codes besides its levels for missing, too low and too high."""
+        return (self.levels + (2 if self.step else 0)).bit_length()
+
+
+class Radio(Struct, frozen=True):
+    board: str
+    region: str | None  # this and the next two are None for a board without LoRa
+    spreading_factor: int | None
+    bandwidth_khz: int | None
+    frequency_mhz: float
+    power_dbm: int
+    duty_cycle: float
+    pins: dict[str, int]
+    tcxo_volts: float
+    keys: bool
+
+
 class Device(Struct, frozen=True, omit_defaults=True):
     name: str
     scheme: str
@@ -88,6 +120,9 @@ class Device(Struct, frozen=True, omit_defaults=True):
     fading: Fading | None = None
     link: tuple[LinkSample, ...] = ()  # rising from slot 0; `success` is then their mean
     rssi_dbm: Dbm = -70
+    program: str | None = None  # a path
+    values: tuple[Value, ...] = ()
+    commands: tuple[Value, ...] = ()
 
     def slots_present(self, first_slot: int, end_slot: int) -> int:
         leaves_at = end_slot if self.leaves_at is None else min(end_slot, self.leaves_at)
@@ -105,3 +140,4 @@ class Scenario(Struct, frozen=True):
     bursts: tuple[Burst, ...] = ()
     nack_loss: Probability = 0
     capture_db: Annotated[float, Meta(ge=0, le=100)] | None = None
+    radio: Radio | None = None

@@ -15,6 +15,9 @@ from tsra_host.scenario.model import MAX_DEVICES, MAX_SLOTS, Device, Scenario
 from tsra_host.scenario.paths import with_paths_from
 from tsra_host.scenario.sections.burst import resolve_bursts
 from tsra_host.scenario.sections.device import DEVICE_KEYS, RUN_KEYS, Entry, Fleet, Setting
+from tsra_host.scenario.sections.durations import RUN_SPANS, in_slots
+from tsra_host.scenario.sections.energy import known_slot_ms
+from tsra_host.scenario.sections.radio import resolve_radio, slot_ms_on
 from tsra_host.scenario.sections.table import Table
 from tsra_host.scenario.text.reading import read_document
 from tsra_host.scenario.trial import SchemeTrials
@@ -46,13 +49,16 @@ def resolve(document: dict[str, Any], source: str = "scenario") -> Scenario:
     _check_keys(top)
     seed = top.whole("seed", top.values.get("seed", 1), 0, MAX_SEED)
     timeout_s = top.number("timeout_s", top.values.get("timeout_s", DEFAULT_TIMEOUT_S), 0.1, 86_400)
-    slot_ms = top.optional_number("slot_ms", 0.1, 60_000)
+    radio = resolve_radio(top)
+    slot_ms = slot_ms_on(radio, top) if radio else top.optional_number("slot_ms", 0.1, 60_000)
     energy = top.values.get("energy", {})
     if not isinstance(energy, dict):
         top.refuse("energy", "must be a table; start it with the line [energy]")
+    length_ms = known_slot_ms(slot_ms, energy, source)
+    top.values = in_slots(top, RUN_SPANS, length_ms)
 
-    entries = _entries(top, Setting(source, seed, slot_ms, energy, Logs()))
-    bursts = resolve_bursts(top, entries)
+    entries = _entries(top, Setting(source, seed, slot_ms, energy, Logs(), radio))
+    bursts = resolve_bursts(top, entries, length_ms)
     logged = logged_slots(top, list(_log_readers(entries)))
     slots = _slots(top, entries, logged)
     fleet = Fleet(entries[-1].positions.stop, slots, {burst.entry for burst in bursts}, logged)
@@ -67,6 +73,7 @@ def resolve(document: dict[str, Any], source: str = "scenario") -> Scenario:
         bursts=bursts,
         nack_loss=top.optional_number("nack_loss", 0, 1) or 0.0,
         capture_db=top.optional_number("capture_db", 0, 100),
+        radio=radio,
     )
 
 
@@ -76,7 +83,7 @@ def _check_keys(top: Table) -> None:
     for key in top.values:
         if key in DEVICE_KEYS and key != "energy":
             top.refuse(key, "is a device's key; put it under a [[device]] line")
-    top.allow_only([*RUN_KEYS, "device", "burst", "energy"])
+    top.allow_only([*RUN_KEYS, "device", "burst", "energy", "radio"])
 
 
 def _entries(top: Table, setting: Setting) -> list[Entry]:

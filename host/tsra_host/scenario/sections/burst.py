@@ -5,6 +5,7 @@ from typing import Any
 from tsra_host.scenario.measured.names import NameFinder
 from tsra_host.scenario.model import MAX_PERIOD, MAX_SLOTS, Burst
 from tsra_host.scenario.sections.device import Entry
+from tsra_host.scenario.sections.durations import BURST_SPANS, in_slots
 from tsra_host.scenario.sections.table import Table, shown, suggestion
 
 BURST_KEYS = ("devices", "count", "at", "every", "spread", "shape")
@@ -12,12 +13,14 @@ MAX_BURSTS = 100
 MAX_MEMBERSHIPS = 200_000  # each device keeps a timetable for each burst that names its entry
 
 
-def resolve_bursts(top: Table, entries: list[Entry]) -> tuple[Burst, ...]:
+def resolve_bursts(
+    top: Table, entries: list[Entry], slot_ms: float | None = None
+) -> tuple[Burst, ...]:
     tables: list[dict[str, Any]] = top.tables("burst")
     if len(tables) > MAX_BURSTS:
         top.refuse("burst", f"there may be at most {MAX_BURSTS}; repeat one with every")
     bursts = tuple(
-        _burst(Table(values, f"{top.place}: burst {number}"), entries)
+        _burst(Table(values, f"{top.place}: burst {number}"), entries, slot_ms)
         for number, values in enumerate(tables, 1)
     )
     if sum(entries[burst.entry].count for burst in bursts) > MAX_MEMBERSHIPS:
@@ -25,8 +28,9 @@ def resolve_bursts(top: Table, entries: list[Entry]) -> tuple[Burst, ...]:
     return bursts
 
 
-def _burst(table: Table, entries: list[Entry]) -> Burst:
+def _burst(table: Table, entries: list[Entry], slot_ms: float | None) -> Burst:
     table.allow_only(BURST_KEYS)
+    table.values = in_slots(table, BURST_SPANS, slot_ms)
     index = _entry_index(table, [entry.name for entry in entries])
     size = entries[index].count
     burst = Burst(

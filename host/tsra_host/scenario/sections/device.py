@@ -8,6 +8,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from tsra_agent.deadline_queue import MAX_DEADLINE
+from tsra_emulator.plan import follows_calls
+from tsra_firmware.link import frames
 from tsra_host.errors import BadInput
 from tsra_host.scenario.measured.links import MeasuredLinks
 from tsra_host.scenario.measured.traffic import Logs, names_in
@@ -17,12 +19,15 @@ from tsra_host.scenario.model import (
     MAX_PER_PROCESS,
     MAX_SLOTS,
     Device,
+    Radio,
 )
 from tsra_host.scenario.sections.channel import modelled_links
 from tsra_host.scenario.sections.columns import Columns
-from tsra_host.scenario.sections.energy import resolve_energy, slot_ms_in
+from tsra_host.scenario.sections.durations import DEVICE_SPANS, FADING_SPANS, in_slots
+from tsra_host.scenario.sections.energy import known_slot_ms, resolve_energy, slot_ms_in
+from tsra_host.scenario.sections.radio import check_duty_cycle, frame_bytes, timing_of
 from tsra_host.scenario.sections.scheme_options import options_of, resolve_options
-from tsra_host.scenario.sections.table import shown
+from tsra_host.scenario.sections.table import Table, shown
 from tsra_host.scenario.sections.traffic import (
     KEYS_OF_TRAFFIC,
     check_traffic_keys,
@@ -30,6 +35,7 @@ from tsra_host.scenario.sections.traffic import (
     periodic_traffic,
     random_traffic,
 )
+from tsra_host.scenario.sections.values import resolve_values
 from tsra_host.schemes.table import (
     EXTERNAL,
     SCHEMES,
@@ -40,7 +46,18 @@ from tsra_host.schemes.table import (
 )
 
 # Users' schemes may be older than these keys, so a scheme's own key of the same name comes first.
-YIELDING_KEYS = ("period", "phase", "jitter", "log", "fading", "links", "rssi_dbm", "sleep")
+YIELDING_KEYS: tuple[str, ...] = (
+    "period",
+    "phase",
+    "jitter",
+    "log",
+    "fading",
+    "links",
+    "rssi_dbm",
+    "sleep",
+)
+APPLICATION_KEYS = ("program", "values", "commands")
+YIELDING_KEYS += APPLICATION_KEYS
 DEVICE_KEYS = (
     *("name", "scheme", "arrival", "deadline", "success", "count", "traffic", "reward"),
     *("feedback_loss", "joins_at", "leaves_at", "runs_on", "port", "per_process", "energy"),
@@ -66,6 +83,7 @@ class Setting(NamedTuple):
     slot_ms: float | None
     energy: dict[str, Any]
     logs: Logs
+    radio: Radio | None = None
 
 
 class Fleet(NamedTuple):
@@ -87,6 +105,7 @@ class Entry(Columns):
         self.index = index
         self.scheme = self._scheme()
         self._check_keys()
+        self._count_durations()
         self.traffic = self.choice("traffic", KEYS_OF_TRAFFIC, "bernoulli")
         own = self._without_schemes_keys()
         check_traffic_keys(own, self.traffic)
@@ -127,9 +146,9 @@ class Entry(Columns):
             "traffic": self.traffic,
             "reward": self.choice("reward", ("two-level", "four-level"), usual_reward),
             "runs_on": runs_on,
-            "energy": resolve_energy(self._energy_values(), self.place, self._setting.slot_ms),
         }
         own = self._without_schemes_keys()
+        shared |= self._application(own)
         joins_at, leaves_at = self._lifetimes()
         feedback_loss = self.values.get("feedback_loss", 0)
         columns: dict[str, list[Any]] = {
@@ -145,8 +164,49 @@ class Entry(Columns):
             "worker": self._workers(runs_on),
             "options": resolve_options(self, scheme, fleet.size),
         }
+        columns["energy"] = self._energies(shared, columns)
         rows = zip(*columns.values(), strict=True)
         return [Device(**shared, **dict(zip(columns, row, strict=True))) for row in rows]
+
+    def _count_durations(self) -> None:
+        slot_ms = known_slot_ms(self._setting.slot_ms, self._energy_values(), self.place)
+        taken = options_of(self.scheme).keys() - {"period"}
+        spans = tuple(key for key in DEVICE_SPANS if key not in taken)
+        self.values = in_slots(self, spans, slot_ms)
+        if isinstance(fading := self.values.get("fading"), dict):
+            table = Table(fading, f"{self.place}: fading")
+            self.values["fading"] = in_slots(table, FADING_SPANS, slot_ms)
+
+    def _application(self, own: Columns) -> dict[str, Any]:
+        given = [key for key in APPLICATION_KEYS if key in own.values]
+        if not given:
+            return {}
+        if not self._setting.radio:
+            self.refuse(given[0], 'needs a [radio] table, such as one with board = "pico-sx1262"')
+        return {
+            "program": own.text("program", own.values["program"]) if "program" in given else None,
+            "values": resolve_values(own, "values"),
+            "commands": resolve_values(own, "commands"),
+        }
+
+    def _energies(self, shared: dict[str, Any], columns: dict[str, list[Any]]) -> list[Any]:
+        """On a [radio] board, whatever the scenario leaves out comes from the board's profile."""
+        radio, slot_ms, given = self._setting.radio, self._setting.slot_ms, self._energy_values()
+        if not radio or not slot_ms:
+            return [resolve_energy(given, self.place, slot_ms)] * self.count
+        guided = follows_calls(load_scheme(self.scheme))
+        size = frame_bytes(shared.get("values", ()), bool(shared.get("commands")), guided)
+        check_duty_cycle(self, radio, slot_ms, size, max(columns["arrival"]))
+        mean_size = size + 2 * frames.COUNTERS / frames.COUNTERS_EVERY
+        by_sleep = {
+            sleeps: resolve_energy(
+                timing_of(radio).energy(mean_size, radio.power_dbm, sleeps) | given,
+                self.place,
+                slot_ms,
+            )
+            for sleeps in set(columns["sleep"])
+        }
+        return [by_sleep[sleeps] for sleeps in columns["sleep"]]
 
     def _scheme(self) -> str:
         given = self.values.get("scheme", "tsra")

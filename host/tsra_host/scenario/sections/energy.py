@@ -15,6 +15,10 @@ def slot_ms_in(values: dict[str, Any], place: str) -> float:
     return table.number("slot_ms", table.required("slot_ms", 10), 0.001, 10**6)
 
 
+def known_slot_ms(run_slot_ms: float | None, values: dict[str, Any], place: str) -> float | None:
+    return run_slot_ms or (slot_ms_in(values, place) if "slot_ms" in values else None)
+
+
 def resolve_energy(values: dict[str, Any], place: str, slot_ms: float | None) -> Energy | None:
     if "slot_ms" in values:
         slot_ms = slot_ms_in(values, place)
