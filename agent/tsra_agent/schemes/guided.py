@@ -81,6 +81,11 @@ def decide(memory: Words, queue: Words) -> bool:
     return True
 
 
+def expects_call(memory: Words, queue: Words) -> bool:
+    """Return False if the coming slot's call is not worth waking a radio for."""
+    return not memory[TRUST] or not 0 < since(memory[WAKE_AT], queue[SLOT]) < queue[DEADLINE]
+
+
 def sleeps_on(memory: Words, queue: Words, call: int) -> bool:
     wait = since(memory[WAKE_AT], queue[SLOT])
     if wait > 0:

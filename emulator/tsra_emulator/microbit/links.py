@@ -62,6 +62,11 @@ class ScenarioLinks(Links):
                 return strength_cdb / 100
         return super().rssi_dbm(frame, receiver)
 
+    def is_sensed(self, frame: Frame, receiver: object) -> bool:
+        """Under `nack_loss`, a failed slot leaves no trace at all."""
+        is_uplink = receiver is self._gateway and frame.sender in self._addresses
+        return not is_uplink or self._failed() is not Fate.UNHEARD
+
     def _link_of(self, frame: Frame) -> int:
         return link_in(self._channel, self._slot, self._addresses[frame.sender])
 

@@ -4,18 +4,28 @@ import bisect
 import enum
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import NamedTuple, Protocol
 
 BIT_US = (1.0, 0.5, 4.0, 1.0)  # by the radio's MODE
 SYNC_BYTES = 6  # the preamble and the address
 LENGTH_BYTES = 1
 CRC_BYTES = 2
-LONGEST_FRAME_US = 8 * max(BIT_US) * (SYNC_BYTES + LENGTH_BYTES + 255 + CRC_BYTES)
 USUAL_RSSI_DBM = -60
+JUDGED_WITHIN_US = 1000  # of a frame's end
+
+
+class AnyTuning(Protocol):
+    """What a sender and a receiver must agree on."""
+
+    @property
+    def frequency(self) -> int: ...
+    @property
+    def sync_us(self) -> float: ...
+    def frame_us(self, payload: bytes) -> float: ...
 
 
 class Tuning(NamedTuple):
-    """What a sender and a receiver must agree on. The defaults are MicroPython's."""
+    """The micro:bit's. The defaults are MicroPython's."""
 
     frequency: int = 7  # MHz above 2400
     mode: int = 0
@@ -36,7 +46,7 @@ class Frame:
     start_us: float
     end_us: float
     payload: bytes
-    tuning: Tuning
+    tuning: AnyTuning
     cut_short: bool = False  # its sender was reset or turned off in the middle of it
 
 
@@ -49,6 +59,9 @@ class Fate(enum.Enum):
 class Links:
     """A channel on which only collisions lose frames. Subclasses lose more."""
 
+    # A receiver cannot tell of a frame whose sync word was hit. The kinder reading says it can.
+    hears_collisions = False
+
     def on_sent(self, frame: Frame) -> None:
         """Take note of a frame as it starts."""
 
@@ -58,6 +71,10 @@ class Links:
 
     def rssi_dbm(self, frame: Frame, receiver: object) -> float:
         return USUAL_RSSI_DBM
+
+    def is_sensed(self, frame: Frame, receiver: object) -> bool:
+        """Return whether a frame shows in a sample of the signal's strength."""
+        return True
 
 
 class Medium:
@@ -75,13 +92,25 @@ class Medium:
 
     def forget_before(self, time_us: float) -> None:
         """Drop the frames that cannot overlap any that is still on the air at this time."""
-        self._recent = [f for f in self._recent if f.end_us > time_us - LONGEST_FRAME_US]
+        starts = (f.start_us for f in self._recent if f.end_us > time_us - JUDGED_WITHIN_US)
+        oldest_us = next(starts, time_us)
+        self._recent = [f for f in self._recent if f.end_us > oldest_us]
 
-    def first_from(self, time_us: float, tuning: Tuning) -> Frame | None:
+    def first_from(self, time_us: float, tuning: AnyTuning) -> Frame | None:
         return next((f for f in self._recent if f.start_us >= time_us and f.tuning == tuning), None)
 
-    def fate(self, frame: Frame, receiver: object) -> Fate:
-        others = [
+    def loudest_dbm(self, time_us: float, frequency: int, receiver: object, noise: float) -> float:
+        strengths = [
+            self.links.rssi_dbm(frame, receiver)
+            for frame in self._recent
+            if frame.start_us <= time_us < frame.end_us
+            and frame.tuning.frequency == frequency
+            and self.links.is_sensed(frame, receiver)
+        ]
+        return max([noise, *strengths])
+
+    def overlapping(self, frame: Frame) -> list[Frame]:
+        return [
             other
             for other in self._recent
             if other.start_us < frame.end_us
@@ -89,4 +118,11 @@ class Medium:
             and other.tuning.frequency == frame.tuning.frequency
             and other is not frame
         ]
-        return Fate.GARBLED if frame.cut_short else self.links.fate(frame, receiver, others)
+
+    def fate(self, frame: Frame, receiver: object) -> Fate:
+        others = self.overlapping(frame)
+        fate = Fate.GARBLED if frame.cut_short else self.links.fate(frame, receiver, others)
+        synced_us = frame.start_us + frame.tuning.sync_us
+        if fate is Fate.GARBLED and any(other.start_us < synced_us for other in others):
+            return fate if self.links.hears_collisions else Fate.UNHEARD
+        return fate

@@ -15,14 +15,15 @@ from tsra_firmware.radio import settings
 from tsra_firmware.radio.beacons import follow, join
 from tsra_firmware.radio.driver import start, switch_off
 from tsra_firmware.radio.frames import SYNCS
-from tsra_firmware.radio.layout import BEACON, HEARD, JOINED, LISTENED, MISSES
+from tsra_firmware.radio.layout import BEACON, HEARD, JOINED, LISTENED, MISSES, UNTIMED
 from tsra_firmware.radio.locking import hold_interrupts, lock, unlock
-from tsra_firmware.radio.packets import send_packet, take_reading, timed_packets
+from tsra_firmware.radio.packets import send_packet, take_reading
 from tsra_firmware.radio.settings import OWN_ADDRESS, SLOT_US, decide, observe
 from tsra_firmware.radio.state import clock, frame, memory, queue, traffic
 from tsra_firmware.radio.ticks import ticks_add, ticks_diff, ticks_us
 from tsra_firmware.radio.timing import KEEP_IN_STEP_US, MOST_MISSES
 from tsra_firmware.radio.waiting import nap_until
+from tsra_firmware.timetables import timed_packets
 
 
 def serve() -> None:
@@ -62,7 +63,8 @@ def say_hello() -> None:
 def new_packets() -> int:
     packets = 0
     if settings.HAS_TIMETABLES:
-        packets = timed_packets()
+        packets = timed_packets(settings.TIMETABLES, clock[UNTIMED])
+        clock[UNTIMED] = 1
     if settings.TRAFFIC_WORDS:
         packets += arrivals(traffic)
     if settings.READING_WORDS:

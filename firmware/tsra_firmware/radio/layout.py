@@ -12,5 +12,3 @@ LISTENED = 3  # 1 if the radio was on for the open slot's beacon
 UNTIMED = 4  # the slots that the timetables have yet to pass, the open one included
 JOINED = 5  # 1 from the first beacon on
 CLOCK_WORDS = 6
-
-WAIT = -1  # a word after a timetable's own: the slots from the last one passed to its next event

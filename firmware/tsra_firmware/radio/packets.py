@@ -1,36 +1,14 @@
-"""A device's packets: when they come, what they carry, and how they go on the air."""
+"""A device's packets: what they carry, and how they go on the air."""
 
 from tsra_agent import deadline_queue
-from tsra_agent.timetable import NEVER, PACKETS
-from tsra_agent.words import ONE_Q28
 from tsra_firmware.radio import frames
 from tsra_firmware.radio.driver import send, switch_off
-from tsra_firmware.radio.layout import BEACON, HEARD, MISSES, UNTIMED, WAIT
-from tsra_firmware.radio.settings import READING_WORDS, SEND_US, TIMETABLES, read
+from tsra_firmware.radio.layout import BEACON, HEARD, MISSES
+from tsra_firmware.radio.settings import READING_WORDS, SEND_US, read
 from tsra_firmware.radio.state import clock, frame, queue, readings
 from tsra_firmware.radio.ticks import ticks_add, ticks_diff
 from tsra_firmware.radio.timing import COAST_US, LATE_US, MOST_MISSES
 from tsra_firmware.radio.waiting import rest_until
-
-
-def timed_packets() -> int:
-    """Return the open slot's packets. Those from before the device started are dropped."""
-    packets = 0
-    for next_gap, source, cycle in TIMETABLES:
-        wait = source[WAIT] - clock[UNTIMED]
-        if wait < 0:
-            wait = -(-wait % cycle)  # drawing every past event could take minutes
-        while wait <= 0:
-            if not wait:
-                packets += source[PACKETS]
-            gap = next_gap(source)
-            if gap == NEVER:
-                source[PACKETS] = 0
-                gap = ONE_Q28
-            wait += gap
-        source[WAIT] = wait
-    clock[UNTIMED] = 1
-    return packets
 
 
 def take_reading(packets: int) -> None:

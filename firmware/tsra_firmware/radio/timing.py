@@ -20,7 +20,8 @@ LATEST_SEND_US = 100000
 EARLIEST_SEND_US = 13000
 
 # The receiver is on this long before and after a beacon's time, for the jitter of both boards.
-GUARD_US = 450
+# A V2's beacons move by 465 us, since it does other work inside MicroPython's loop.
+GUARD_US = 600
 # It gains 2**-12 of the time since the last beacon: 244 ppm, for two clocks of +-100 ppm.
 DRIFT_BITS = 12
 # For this long after a beacon, drift leaves a frame within 250 us of its place.
