@@ -34,7 +34,7 @@ def test_air_times_are_the_published_ones(modulation, size, airtime_ms):
 
 
 def test_the_greenhouse_needs_no_figures_typed_in():
-    scenario = load_scenario(ROOT / "host/tsra_host/examples/greenhouse.toml")
+    scenario = load_scenario(ROOT / "examples/greenhouse.toml")
     bed = scenario.devices[0]
     assert 51.456 / scenario.slot_ms < 0.1 < 51.456 / (scenario.slot_ms - 25)
     assert (scenario.slot_ms, bed.period, bed.deadline) == (536, 112, 55)

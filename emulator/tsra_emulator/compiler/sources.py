@@ -9,7 +9,13 @@ from pathlib import Path
 
 from tsra_emulator.compiler.syntax import copy_of
 
-BOARD_MODULES = {"micropython", "microbit", "machine", "radio"} | sys.stdlib_module_names
+BOARD_MODULES = {
+    "micropython",
+    "microbit",
+    "machine",
+    "radio",
+    "cryptolib",
+} | sys.stdlib_module_names
 
 
 class CannotCompile(Exception):

@@ -16,8 +16,9 @@ from tsra_firmware.link import driver, frames, program, settings
 from tsra_firmware.link.beacons import follow, guard_us, is_too_late, join, pass_slots
 from tsra_firmware.link.packets import note_delivery, send_packet
 from tsra_firmware.link.settings import SLOT_US, decide, expects_call, observe
+from tsra_firmware.link.start_record import BITES, BOARD, COUNT
 from tsra_firmware.link.starting import say_started, start_board
-from tsra_firmware.link.starts import BITES, BOARD, COUNT, own_board
+from tsra_firmware.link.starts import own_board
 from tsra_firmware.link.state import (
     CALL,
     IS_OPEN,

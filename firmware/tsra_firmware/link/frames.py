@@ -18,6 +18,7 @@ COMMAND_VALUE = 18  # 4 bytes
 COMMAND_END = 22
 BEACON_BYTES = COMMAND_TO + TAG_BYTES
 COMMAND_BEACON_BYTES = COMMAND_END + 2 * TAG_BYTES
+EPOCH_SLOTS = 1 << 27  # then the gateway counts a start
 MOST_COMMAND_ID = 127
 COMMAND_FAILED = 128  # added to the id in a frame
 

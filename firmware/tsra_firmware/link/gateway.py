@@ -17,12 +17,12 @@ from tsra_firmware.link.host import admitted, commands, status
 from tsra_firmware.link.port import CIPHER, CLEAR, block, encrypt, key_from, use_key
 from tsra_firmware.link.sending import can_afford, earn, send_at
 from tsra_firmware.link.settings import GUARD_US, SEND_US, SLOT_US
+from tsra_firmware.link.start_record import BOARD, COUNT
 from tsra_firmware.link.starting import RETRY_US, say_started, start_board
-from tsra_firmware.link.starts import BOARD, COUNT, own_board
+from tsra_firmware.link.starts import own_board
 from tsra_firmware.link.waiting import BEACON, pace, pause, rest_until, time_to
 from tsra_firmware.radio.ticks import ticks_add, ticks_us
 
-LAST_SLOT = (1 << 27) - 1  # then a new epoch begins
 LOUD_DB = 8  # above the noise, for a slot to count as used
 COLLECT_EVERY = 16  # slots
 LISTENER_EVERY = 4  # slots between tries of a command
@@ -55,7 +55,7 @@ def serve() -> None:
 def keep_slots(epoch: int) -> None:
     feedback = SILENCE
     pace[BEACON] = ticks_add(ticks_us(), settings.JUDGE_US)
-    for slot in range(LAST_SLOT):
+    for slot in range(frames.EPOCH_SLOTS):
         call = next_call(policy, slot)
         earn(1)
         rest_until(-settings.JUDGE_US)

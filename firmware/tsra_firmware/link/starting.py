@@ -3,7 +3,8 @@
 import gc
 
 from tsra_firmware.link import driver
-from tsra_firmware.link.starts import BITES, count_start
+from tsra_firmware.link.start_record import BITES
+from tsra_firmware.link.starts import count_start
 from tsra_firmware.link.waiting import hold_after, pause
 
 RETRY_US = 5000000

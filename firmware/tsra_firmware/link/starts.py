@@ -6,18 +6,7 @@ spoil only that one, and then the count that it was to hold is passed over.
 
 from tsra_firmware.link import settings
 from tsra_firmware.link.port import unique_id, was_bitten
-
-FILES = ("_tsra_4.py", "_tsra_5.py")  # the flasher knows its own files by such names
-UNUSED = 0  # for the board's id, in the flasher's own records
-
-# A record's words
-COUNT = 0
-BITES = 1  # starts in a row that the watchdog caused
-BOARD = 2  # a hash of its id, which tells a copy of these files from the original
-
-
-def record_text(count: int, bites: int, board: int) -> str:
-    return "%d %d %d %d." % (count, bites, board, (7 * count + 5 * bites + board) % 9973)
+from tsra_firmware.link.start_record import BITES, BOARD, COUNT, FILES, UNUSED, record_text
 
 
 def read_record(name: str) -> "list[int]":
@@ -44,7 +33,8 @@ def count_start() -> "list[int]":
     if not last:
         return []
     count = last[COUNT] + (1 if min(records) else 2)
-    record = [count, last[BITES] + 1 if was_bitten() else 0, last[BOARD] or own_board()]
+    has_hung = was_bitten() and last[BOARD] != UNUSED  # a flash, too, lets the watchdog bite
+    record = [count, last[BITES] + 1 if has_hung else 0, last[BOARD] or own_board()]
     name = FILES[records.index(min(records))]
     if count <= settings.LAST_START:
         try:

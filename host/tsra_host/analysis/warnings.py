@@ -161,6 +161,7 @@ def _misbehaviour(summary: dict[str, Any]) -> Iterator[str]:
 
 def _notes(scenario: Scenario, history: History) -> Iterator[str]:
     for note in history.notes[:MOST_LISTED]:
-        yield f"{some_of([scenario.devices[at].name for at in note.addresses])}: {note.text}"
+        names = some_of([scenario.devices[at].name for at in note.addresses])
+        yield f"{names}: {note.text}" if names else note.text
     if history.notes[MOST_LISTED:]:
         yield f"events.jsonl has {len(history.notes) - MOST_LISTED:,} more notes from devices."

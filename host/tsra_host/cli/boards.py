@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any
 import click
 
 from tsra_agent import VERSION
-from tsra_host.cli.options import json_option, print_json, say
+from tsra_host.cli.options import PATH, json_option, print_json, say
 from tsra_host.cli.radio import flash_radio_options, refuse_unused, roles_for, told_of_role
 from tsra_host.errors import EXIT_FAILED, BadInput, TsraError, printable
 
@@ -19,25 +19,33 @@ if TYPE_CHECKING:
 @click.command()
 @click.argument("ports", nargs=-1, metavar="[PORT]...")
 @click.option("--check", is_flag=True, help="Test each step, and print a report for a bug report.")
+@click.option(
+    "--radio", type=PATH, metavar="SCENARIO", help="Have --check test its radio's wiring."
+)
 @json_option
-def boards(ports: tuple[str, ...], check: bool, as_json: bool) -> int:
+def boards(ports: tuple[str, ...], check: bool, radio: Path | None, as_json: bool) -> int:
     """List boards, with their MicroPython and agent versions.
 
     This looks at every USB serial port, or at the ports named. It restarts each board that is not
     in use. --check goes from port to prompt to file system to agent to round trip.
     """
     if check:
-        return _check(ports or ("auto",), as_json)
+        return _check(ports or ("auto",), radio, as_json)
+    refuse_unused("needs --check", radio=radio)
     _list(ports, as_json)
     return 0
 
 
-def _check(ports: tuple[str, ...], as_json: bool) -> int:
+def _check(ports: tuple[str, ...], radio: Path | None, as_json: bool) -> int:
     from dataclasses import asdict
+    from functools import partial
 
     from tsra_host.boards.install.checking import check_board
+    from tsra_host.link.wiring_check import check_wiring
+    from tsra_host.scenario import load_scenario
 
-    reports = [check_board(port, say) for port in ports]
+    wiring = partial(check_wiring, load_scenario(radio)) if radio else None
+    reports = [check_board(port, say, wiring) for port in ports]
     if as_json:
         print_json([asdict(report) for report in reports])
     else:
@@ -124,10 +132,8 @@ def flash(
     def work(port: str, progress: "Progress") -> "Flashed | FlashedRole | str":
         flasher = flashers[port] = Flasher(port, progress, display.say, display.consent)
         if roles:
-            from tsra_host.radio.flashing import flash_role
-
             with flasher.installer as installer:
-                return flash_role(installer, roles[port])
+                return roles[port](installer)
         return flasher.uninstall() if uninstall else flasher.flash(schemes, source)
 
     try:

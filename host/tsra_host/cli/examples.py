@@ -10,6 +10,7 @@ from tsra_host.errors import BadInput, printable
 PACKAGE = Path(__file__).parent.parent
 IN_A_CHECKOUT = PACKAGE.parent.parent / "examples"
 IN_A_WHEEL = PACKAGE / "manual_examples"
+MANUAL_EXAMPLES = IN_A_WHEEL if IN_A_WHEEL.is_dir() else IN_A_CHECKOUT
 
 
 @click.command()
@@ -19,7 +20,7 @@ def examples(folder: Path) -> None:
     if folder.exists() and not folder.is_dir():
         raise BadInput(f"{folder} is a file; name a folder")
     folder.mkdir(parents=True, exist_ok=True)
-    for example in sorted((IN_A_WHEEL if IN_A_WHEEL.is_dir() else IN_A_CHECKOUT).glob("*.*")):
+    for example in sorted(MANUAL_EXAMPLES.glob("*.*")):
         if not example.is_file():
             continue
         copy = folder / example.name

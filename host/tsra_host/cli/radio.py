@@ -2,7 +2,8 @@
 
 import os
 import sys
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -13,10 +14,16 @@ from tsra_host.errors import EXIT_FAILED, BadInput, require_extra
 
 if TYPE_CHECKING:
     from tsra_host.boards.serial.connection import Connection
-    from tsra_host.radio.flashing import FlashedRole, Role
+    from tsra_host.link.flashing import Job
+    from tsra_host.radio.flashing import FlashedRole
+    from tsra_host.running.recording import Outcome
     from tsra_host.scenario import Scenario
 
 MODELLED = "modelled"
+ONLY_WITHOUT_TABLE = "is for a scenario without [radio]; with it, the file says all"
+
+# The record's folder, whether to show progress, and where messages and readings go
+Output = tuple[Path | None, bool, Callable[[str], None], Callable[[str], None] | None]
 
 reading_option = click.option(
     "--reading", type=PATH, metavar="FILE", help="Packets carry what read() in this file returns."
@@ -28,9 +35,14 @@ run_radio_options = together(
     click.option("--radio", metavar="PORT", help="Run through this gateway, or 'modelled'."),
     reading_option,
     json_lines_option,
+    click.option(
+        "--collisions",
+        type=click.Choice(["unheard", "heard"]),
+        help="On the model: whether a collision raises the radio's flags. Default: unheard.",
+    ),
 )
 flash_radio_options = together(
-    click.option("--radio", type=PATH, metavar="SCENARIO", help="Flash micro:bits as its network."),
+    click.option("--radio", type=PATH, metavar="SCENARIO", help="Flash boards as its network."),
     click.option(
         "--as",
         "names",
@@ -56,32 +68,44 @@ def refuse_unused(reason: str, **given: object) -> None:
 
 def roles_for(
     ports: Sequence[str],
-    scenario: Path | None,
+    path: Path | None,
     names: Sequence[str],
     reading: Path | None,
     **network_settings: int | None,
-) -> dict[str, "Role"]:
+) -> dict[str, "Job"]:
     """Build every board's files, so that bad input is refused before any board is touched."""
-    if scenario is None:
+    if path is None:
         refuse_unused("needs --radio SCENARIO", as_=names, reading=reading, **network_settings)
         return {}
-    from tsra_host.radio.flashing import GATEWAY, roles_named
+    from tsra_host.link.flashing import job_for
+    from tsra_host.link.keys import keys_path
+    from tsra_host.radio.flashing import GATEWAY, addresses_named, flash_role, roles_named
     from tsra_host.radio.network import Network
     from tsra_host.radio.programs import load_reading
     from tsra_host.scenario import load_scenario
 
-    given = {name: value for name, value in network_settings.items() if value is not None}
-    network = Network(load_scenario(scenario), **given)
-    every_name = [GATEWAY, *(device.name for device in network.scenario.devices)]
+    scenario = load_scenario(path)
+    every_name = [GATEWAY, *(device.name for device in scenario.devices)]
+    wanted = [*(names or every_name)]
     if len(set(ports)) < len(ports):
         raise BadInput("a port is named twice, and a board can have only one role")
-    if len(names or every_name) != len(ports):
+    if len(wanted) != len(ports):
         raise BadInput(
-            f"there are {len(ports)} ports for {len(names or every_name)} roles; give one --as for"
-            f" each port, such as --as {GATEWAY} or --as {every_name[1]}"
+            f"there are {len(ports)} ports for {len(wanted)} roles; give one --as for each port,"
+            f" such as --as {GATEWAY} or --as {every_name[1]}"
         )
-    source = load_reading(reading) if reading else None
-    return dict(zip(ports, roles_named(network, [*(names or every_name)], source), strict=True))
+    if scenario.radio:
+        refuse_unused(ONLY_WITHOUT_TABLE, reading=reading, **network_settings)
+        devices = [
+            at if at is None else scenario.devices[at] for at in addresses_named(scenario, wanted)
+        ]
+        jobs = [job_for(scenario, keys_path(path), device) for device in devices]
+    else:
+        given = {name: value for name, value in network_settings.items() if value is not None}
+        source = load_reading(reading) if reading else None
+        roles = roles_named(Network(scenario, **given), wanted, source)
+        jobs = [partial(flash_role, role=role) for role in roles]
+    return dict(zip(ports, jobs, strict=True))
 
 
 def told_of_role(flashed: "FlashedRole") -> str:
@@ -110,31 +134,24 @@ def run_on_radio(
     out: Path | None,
     as_json: bool,
     quiet: bool,
+    path: Path | None = None,
+    collisions: str | None = None,
 ) -> int:
-    from tsra_host.radio.network import Network
-    from tsra_host.radio.programs import load_reading
-    from tsra_host.radio.run import RadioRun
+    """`path` is the scenario's, beside which its keys are."""
     from tsra_host.reports.terminal import print_warnings
 
     if json_lines and as_json:
         raise BadInput("--json and --json-lines both want standard output; give one")
-    run = RadioRun(Network(scenario), out, not quiet, say, _print_line if json_lines else None)
+    if scenario.radio:
+        refuse_unused(ONLY_WITHOUT_TABLE, reading=reading)
+    output = out, not quiet, say, _print_line if json_lines else None
     if port == MODELLED:
-        require_extra("radio", "unicorn", "bincopy", "numba")
-        from tsra_host.radio.modelled import ModelledNetwork, flash_network
-
-        def start() -> "Connection":
-            say("Stock micro:bit firmware on a modelled radio: nothing goes on the air")
-            images = flash_network(run.network, source, say)
-            return ModelledNetwork(run.network, images).connection()
-
-        source = load_reading(reading) if reading else None
-        outcome = run.record("modelled-radio", start)
+        outcome = _run_modelled(scenario, reading, collisions == "heard", output)
     else:
-        refuse_unused(
-            "is for --radio modelled; give it to `tsra flash` for boards", reading=reading
-        )
-        outcome = run.on_port(port)
+        reason = "is for --radio modelled"
+        refuse_unused(f"{reason}; give it to `tsra flash` for boards", reading=reading)
+        refuse_unused(reason, collisions=collisions)
+        outcome = _run_on_port(scenario, path or Path(), port, output)
     if not json_lines:
         return show_outcome(outcome, as_json)
     print_warnings(outcome.summary["warnings"], stderr=True)
@@ -142,3 +159,41 @@ def run_on_radio(
     if outcome.exit_status == EXIT_FAILED:
         say(f"error: {outcome.failure}")
     return outcome.exit_status
+
+
+def _run_on_port(scenario: "Scenario", path: Path, port: str, output: Output) -> "Outcome":
+    from tsra_host.link.keys import keys_path, load_keys
+    from tsra_host.link.network import LinkNetwork
+    from tsra_host.link.run import LinkRun
+    from tsra_host.radio.network import Network
+    from tsra_host.radio.run import RadioRun
+
+    if scenario.radio:
+        return LinkRun(LinkNetwork(scenario, load_keys(keys_path(path))), *output).on_port(port)
+    return RadioRun(Network(scenario), *output).on_port(port)
+
+
+def _run_modelled(
+    scenario: "Scenario", reading: Path | None, hears_collisions: bool, output: Output
+) -> "Outcome":
+    if scenario.radio:
+        from tsra_host.link.models import modelled
+        from tsra_host.link.run import LinkRun
+
+        with modelled(scenario, say) as model:
+            model.links.hears_collisions = hears_collisions
+            return LinkRun(model.network, *output).record("modelled-radio", model.connection)
+    require_extra("radio", "unicorn", "bincopy", "numba")
+    from tsra_host.radio.modelled import ModelledNetwork, flash_network
+    from tsra_host.radio.network import Network
+    from tsra_host.radio.programs import load_reading
+    from tsra_host.radio.run import RadioRun
+
+    def start() -> "Connection":
+        say("Stock micro:bit firmware on a modelled radio: nothing goes on the air")
+        microbits = ModelledNetwork(network, flash_network(network, source, say))
+        microbits.links.hears_collisions = hears_collisions
+        return microbits.connection()
+
+    network, source = Network(scenario), load_reading(reading) if reading else None
+    return RadioRun(network, *output).record("modelled-radio", start)

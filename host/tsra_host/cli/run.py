@@ -25,10 +25,18 @@ transport_option = click.option(
 @listen_options
 @transport_option
 @run_radio_options
-def run(radio: str | None, reading: Path | None, json_lines: bool, **options: Any) -> int:
+def run(
+    radio: str | None,
+    reading: Path | None,
+    json_lines: bool,
+    collisions: str | None,
+    **options: Any,
+) -> int:
     """Run a scenario on the emulator, with processes and boards, or on a radio."""
     if radio is None:
-        refuse_unused("needs --radio", reading=reading, json_lines=json_lines)
+        refuse_unused(
+            "needs --radio", reading=reading, json_lines=json_lines, collisions=collisions
+        )
         return _emulate(launch=True, **options)
     from tsra_host.scenario import load_scenario
 
@@ -37,7 +45,9 @@ def run(radio: str | None, reading: Path | None, json_lines: bool, **options: An
     overrides = {name: options[name] for name in ("slots", "seed", "window")}
     scenario = load_scenario(options["scenario"], **overrides)
     output = options["out"], options["as_json"], options["quiet"]
-    return run_on_radio(scenario, radio, reading, json_lines, *output)
+    return run_on_radio(
+        scenario, radio, reading, json_lines, *output, options["scenario"], collisions
+    )
 
 
 @click.command()

@@ -9,6 +9,7 @@ from tsra_host.errors import BadInput, TsraError
 from tsra_host.radio.budget import check_slot_length
 from tsra_host.radio.network import Network
 from tsra_host.radio.programs import device_files, gateway_files
+from tsra_host.scenario import Scenario
 
 GATEWAY = "gateway"
 LEAST_FREE_BYTES = 1024
@@ -52,21 +53,28 @@ def device_role(network: Network, address: int, reading: str | None) -> Role:
 
 
 def roles_named(network: Network, names: list[str], reading: str | None) -> list[Role]:
-    """A device that is itself called "gateway" is meant by its second mention."""
-    addresses = {device.name: address for address, device in enumerate(network.scenario.devices)}
-    roles: list[Role] = []
+    return [
+        gateway_role(network) if address is None else device_role(network, address, reading)
+        for address in addresses_named(network.scenario, names)
+    ]
+
+
+def addresses_named(scenario: Scenario, names: list[str]) -> list[int | None]:
+    """None is the gateway. A device that is itself called so is meant by its second mention."""
+    addresses = {device.name: address for address, device in enumerate(scenario.devices)}
+    found: list[int | None] = []
     for name in names:
-        if name == GATEWAY and not any(role.is_gateway for role in roles):
-            roles.append(gateway_role(network))
+        if name == GATEWAY and None not in found:
+            found.append(None)
         elif name in addresses:
-            roles.append(device_role(network, addresses.pop(name), reading))
-        elif any(role.name == name for role in roles):
+            found.append(addresses.pop(name))
+        elif name in names[: len(found)]:
             raise BadInput(f"two boards cannot both be {name!r}")
         else:
-            known = [GATEWAY, *(device.name for device in network.scenario.devices)]
+            known = [GATEWAY, *(device.name for device in scenario.devices)]
             listed = ", ".join(known[:8]) + ", ..." * (len(known) > 8)
             raise BadInput(f"the scenario has no device {name!r}; --as takes {listed}")
-    return roles
+    return found
 
 
 def flash_role(installer: Installer, role: Role) -> FlashedRole:
@@ -74,8 +82,8 @@ def flash_role(installer: Installer, role: Role) -> FlashedRole:
     connection, target = installer.connection, installer.target
     if not target.is_microbit:
         raise BadInput(
-            f"the board on {connection.device} is a {target.machine}, and the only radio driver is"
-            " the micro:bit's"
+            f"the board on {connection.device} is a {target.machine}, and without a [radio] table"
+            " the network is the micro:bit's"
         )
     launcher = Image(target).main().partition(b"\n")[2]
     installer.install(role.files, launcher, GATEWAY if role.is_gateway else "radio")

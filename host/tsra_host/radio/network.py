@@ -35,22 +35,12 @@ class Network:
                 f"slot_ms is {slot_ms:g}, and a gateway keeps slots of {SHORTEST_SLOT_MS:g} to"
                 f" {LONGEST_SLOT_MS:,} ms"
             )
-        if len(devices) > frames.MOST_DEVICES:
-            raise BadInput(
-                f"the scenario has {len(devices):,} devices, and a gateway serves at most"
-                f" {frames.MOST_DEVICES}"
-            )
+        check_devices(self.scenario, frames.MOST_DEVICES)
         for device in devices:
-            entries_of(device.scheme)
             if is_guided(device.scheme):
                 raise BadInput(
                     f"{device.name} uses {device.scheme}, and the micro:bit V1's beacon has no room"
                     ' for a call; use "timely", or name another board under [radio]'
-                )
-            if device.joins_at or device.leaves_at is not None:
-                raise BadInput(
-                    f"{device.name} has joins_at or leaves_at, but on the radio a device comes and"
-                    " goes with its power; leave them out"
                 )
 
     @property
@@ -76,3 +66,18 @@ class Network:
     def setups(self) -> list[DeviceSetup]:
         """Boards carry on after the scenario's last slot."""
         return plan_of(replace(self.scenario, slots=MAX_SLOTS)).devices
+
+
+def check_devices(scenario: Scenario, most_devices: int) -> None:
+    if len(scenario.devices) > most_devices:
+        raise BadInput(
+            f"the scenario has {len(scenario.devices):,} devices, and a gateway serves at most"
+            f" {most_devices:,}"
+        )
+    for device in scenario.devices:
+        entries_of(device.scheme)
+        if device.joins_at or device.leaves_at is not None:
+            raise BadInput(
+                f"{device.name} has joins_at or leaves_at, but on the radio a device comes and"
+                " goes with its power; leave them out"
+            )

@@ -1,8 +1,8 @@
 """Where delivered packets go: a CSV file in the record, and JSON lines on request."""
 
 import json
-from collections.abc import Callable
-from typing import NamedTuple
+from collections.abc import Callable, Sequence
+from typing import Any, NamedTuple
 
 from tsra_host.analysis.exports import csv_text
 from tsra_host.records import layout
@@ -19,13 +19,20 @@ class Reading(NamedTuple):
 
 
 class ReadingLog:
-    def __init__(self, writer: RecordWriter, on_line: Callable[[str], None] | None) -> None:
+    def __init__(
+        self,
+        writer: RecordWriter,
+        on_line: Callable[[str], None] | None,
+        columns: Sequence[str] = Reading._fields,
+    ) -> None:
         self._writer = writer
         self._on_line = on_line
-        writer.append(layout.READINGS_CSV, csv_text(Reading._fields, []).encode())
+        writer.append(layout.READINGS_CSV, csv_text(columns, []).encode())
 
     def __call__(self, reading: Reading) -> None:
-        row = csv_text(Reading._fields, [reading]).partition("\n")[2]
-        self._writer.append(layout.READINGS_CSV, row.encode())
+        self.add(reading, reading._asdict())
+
+    def add(self, cells: Sequence[Any], document: dict[str, Any]) -> None:
+        self._writer.append(layout.READINGS_CSV, csv_text(cells, []).encode())
         if self._on_line:
-            self._on_line(json.dumps(reading._asdict()))
+            self._on_line(json.dumps(document))

@@ -2,9 +2,11 @@
 
 import contextlib
 import time
+from abc import ABC, abstractmethod
 from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
+from typing import Generic, Protocol, TypeVar
 
 from tsra_firmware.radio import frames
 from tsra_host.boards.serial.connection import BoardUnplugged, Connection
@@ -15,42 +17,48 @@ from tsra_host.radio.flashing import START_S
 from tsra_host.radio.lines import GATEWAY_HELLO, LineReader
 from tsra_host.radio.network import Network
 from tsra_host.radio.readings import ReadingLog
+from tsra_host.radio.recorded import RecordedSlots
 from tsra_host.radio.transcript import Transcript
 from tsra_host.records.layout import Mode
 from tsra_host.records.writer import RecordUnwritable, RecordWriter
 from tsra_host.running.launcher import Job, Launcher
 from tsra_host.running.recording import Outcome, close_record
 from tsra_host.running.signals import INTERRUPTED, StopRequest
+from tsra_host.scenario import Scenario
 
 SILENCE_S = 10.0  # time enough for a gateway to restart
+SILENT_SLOTS = 3
+
+
+AnyNetwork = TypeVar("AnyNetwork", bound="HasScenario")
+Listener = Callable[[bytes], bool]  # takes what the gateway printed; says if that told of a slot
+
+
+class HasScenario(Protocol):
+    @property
+    def scenario(self) -> Scenario: ...
+    @property
+    def slot_us(self) -> int: ...
 
 
 @dataclass
-class RadioRun:
-    network: Network
+class GatewayRun(ABC, Generic[AnyNetwork]):
+    network: AnyNetwork
     folder: Path | None = None
     live_view: bool = False
     say: Callable[[str], None] = lambda text: None
     on_json_line: Callable[[str], None] | None = None
 
     def on_port(self, port_name: str) -> Outcome:
-        """Restart the gateway, and with it the network, so that the run begins at slot 0."""
-
-        def start() -> Connection:
-            connection = closing.enter_context(connect(port_name, self.say))
-            restart(connection)
-            return connection
-
         with contextlib.ExitStack() as closing:
-            return self.record("radio", start)
+            return self.record("radio", lambda: self._connect(port_name, closing))
 
     def record(self, mode: Mode, start: Callable[[], Connection]) -> Outcome:
-        """`start` gives the connection to a gateway that is starting up."""
+        """`start` gives the connection to the gateway."""
         writer = RecordWriter(self.folder, self.network.scenario, mode)
         try:
             connection = start()
-            self._greet(connection, writer.folder)
-            transcript = Transcript(self.network, writer, ReadingLog(writer, self.on_json_line))
+            transcript, listener = self._begin(connection, writer)
         except BaseException:
             writer.discard()
             raise
@@ -59,12 +67,49 @@ class RadioRun:
                 if self.live_view:
                     view = ["-m", "tsra_host.reports.live", str(writer.folder.resolve())]
                     launcher.start(Job("the live view", view))
-                failure, elapsed_s = _follow(connection, transcript, should_stop)
+                patience_s = SILENCE_S + SILENT_SLOTS * self.network.slot_us / 1e6
+                failure, elapsed_s = _follow(
+                    connection, transcript, listener, patience_s, should_stop
+                )
             try:
                 transcript.finish()
             except RecordUnwritable as error:
                 failure = failure or str(error)
             return close_record(writer, transcript.slot, elapsed_s, failure)
+
+    @abstractmethod
+    def _connect(self, port_name: str, closing: contextlib.ExitStack) -> Connection: ...
+
+    @abstractmethod
+    def _begin(
+        self, connection: Connection, writer: RecordWriter
+    ) -> tuple[RecordedSlots, Listener]:
+        """Refuse a board that is not this network's gateway."""
+
+
+class RadioRun(GatewayRun[Network]):
+    """On micro:bits with radio frames 1."""
+
+    def _connect(self, port_name: str, closing: contextlib.ExitStack) -> Connection:
+        """Restart the gateway, and with it the network, so that the run begins at slot 0."""
+        connection = closing.enter_context(connect(port_name, self.say))
+        restart(connection)
+        return connection
+
+    def _begin(
+        self, connection: Connection, writer: RecordWriter
+    ) -> tuple[RecordedSlots, Listener]:
+        self._greet(connection, writer.folder)
+        transcript = Transcript(self.network, writer, ReadingLog(writer, self.on_json_line))
+        reader = LineReader()
+
+        def listen(data: bytes) -> bool:
+            lines = list(reader.feed(data))
+            for line in lines:
+                transcript.add(line)
+            return bool(lines)
+
+        return transcript, listen
 
     def _greet(self, connection: Connection, folder: Path) -> None:
         flash_it = f"flash it: tsra flash {connection.name} --radio SCENARIO --as gateway"
@@ -85,10 +130,14 @@ class RadioRun:
 
 
 def _follow(
-    connection: Connection, transcript: Transcript, should_stop: StopRequest
+    connection: Connection,
+    transcript: RecordedSlots,
+    listen: Listener,
+    patience_s: float,
+    should_stop: StopRequest,
 ) -> tuple[str | None, float]:
     """Return why the run ended early, if it did, and the seconds from its first slot."""
-    reader, heard_at = LineReader(), connection.now_s
+    heard_at = connection.now_s
     started_at = time.monotonic()
     failure = None
     try:
@@ -97,11 +146,10 @@ def _follow(
                 raise TsraError(INTERRUPTED)
             if not transcript.slot:
                 started_at = time.monotonic()
-            for line in reader.feed(_read(connection)):
+            if listen(_read(connection)):
                 heard_at = connection.now_s
-                transcript.add(line)
-            if connection.now_s - heard_at > SILENCE_S:
-                raise TsraError(f"the gateway told of no slot for {SILENCE_S:g} s")
+            if connection.now_s - heard_at > patience_s:
+                raise TsraError(f"the gateway told of no slot for {patience_s:.0f} s")
     except BrokenPipeError:
         failure = INTERRUPTED  # whoever read the JSON lines has had enough
     except TsraError as error:

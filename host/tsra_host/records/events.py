@@ -69,6 +69,8 @@ class Told(Event, frozen=True, tag="told"):
     missed_beacons: Count
     ignored: Count
     delivered: Count = 0  # the gateway's count
+    counted: Count | None = None  # the slots that the radio's own counts cover, if not all
+    uncounted_frames: Count = 0  # that were heard outside those slots
 
     @property
     def lost(self) -> int:

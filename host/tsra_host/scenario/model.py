@@ -77,6 +77,10 @@ class Value(Struct, frozen=True, omit_defaults=True):
         return round((self.max - self.min) / (self.step or 1)) + 1
 
     @property
+    def is_whole(self) -> bool:
+        return self.min % 1 == (self.step or 0) % 1 == 0
+
+    @property
     def bits(self) -> int:
         """A number has codes besides its levels for missing, too low and too high."""
         return (self.levels + (2 if self.step else 0)).bit_length()

@@ -105,6 +105,7 @@ def configure() -> None:
     command(b"\x95\x04\x07\x00\x01")  # the amplifier, for up to 22 dBm
     command(bytes((0x8E, settings.POWER & 0xFF, 4)))
     command(bytes((0x8B, settings.SPREADING_FACTOR, settings.BANDWIDTH, 1, settings.LOW_RATE)))
+    command(shape)
     command(b"\x8f\x00\x00")  # both directions use the buffer from its start
     # Sent, received, a bad header, a bad CRC and a time-out. The preamble's flag has false alarms.
     command(b"\x08\x02\x63\x02\x63\x00\x00\x00\x00")

@@ -25,7 +25,7 @@ from tsra_host.boards.build.room import (
 from tsra_host.boards.build.sources import LOOP, PORT, Unsupported, as_unsupported, entries_of
 from tsra_host.boards.build.squeezing import on_few_lines, squeezed
 
-__all__ = ["flat_program", "flat_source", "squeezed"]
+__all__ = ["flat_program", "flat_source", "roomy_program", "squeezed"]
 
 LAUNCHER = "tsra_firmware.launchers.flat"
 SERVE = "serve"  # what the launcher calls
@@ -79,6 +79,16 @@ def flat_program(
     fix_arguments(definitions, [serve])
     _optimise(definitions, {serve: STACK_CALLS}, FREE_BYTES - PROGRAM_MARGIN_BYTES, {})
     return _paragraphs(definitions, _with_names_for(definitions, {serve: SERVE}))
+
+
+@as_unsupported()
+def roomy_program(
+    module: str, stand_ins: Mapping[str, str], additions: Mapping[str, str], entry: str = SERVE
+) -> str:
+    """As `flat_program`, for a board with the heap and the stack to run it as it is written."""
+    linker = Linker(stand_ins, additions)
+    serve = linker.link(module, entry)
+    return _paragraphs(linker.definitions, _with_names_for(linker.definitions, {serve: SERVE}))
 
 
 @cache

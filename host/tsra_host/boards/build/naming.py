@@ -45,7 +45,8 @@ def global_names(count: int, present: Sequence[str], sizes: Iterable[int]) -> li
         occupy(name_hash(name))
     names = []
     for _ in range(count):
-        names.append(min(hashes, key=collisions))
+        free = next((name for name in hashes if not collisions(name)), None)
+        names.append(free or min(hashes, key=collisions))
         occupy(hashes.pop(names[-1]))
     return names
 

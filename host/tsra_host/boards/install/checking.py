@@ -68,8 +68,13 @@ class CheckReport:
         return "\n".join(lines)
 
 
-def check_board(port_name: str, say: Say = say_nothing) -> CheckReport:
-    """Leave the board's files as they were, and its main.py running."""
+def check_board(
+    port_name: str, say: Say = say_nothing, radio: Callable[[Remote], str] | None = None
+) -> CheckReport:
+    """Leave the board's files as they were, and its main.py running.
+
+    `radio` is a step in place of those of the serial agent.
+    """
     report = CheckReport(port_name, _host())
     with contextlib.ExitStack() as stack:
         check = _Check(port_name, say, stack)
@@ -77,9 +82,11 @@ def check_board(port_name: str, say: Say = say_nothing) -> CheckReport:
             "port": check.port,
             "prompt": check.prompt,
             "file system": check.file_system,
-            "agent": check.agent,
-            "round trip": check.round_trip,
         }
+        if radio:
+            actions["radio"] = lambda: radio(check.remote)
+        else:
+            actions |= {"agent": check.agent, "round trip": check.round_trip}
         for name, action in actions.items():
             report.steps.append(_tried(name, action) if report.passed else Step(name))
             report.passed &= report.steps[-1].outcome != "FAILED"
@@ -98,7 +105,7 @@ class _Check:
 
     def port(self) -> str:
         connection = self._stack.enter_context(connect(self._port_name, self._say))
-        self._connection, self._remote, self._line = (
+        self._connection, self.remote, self._line = (
             connection,
             Remote(connection),
             Line(connection),
@@ -109,12 +116,12 @@ class _Check:
         return f"{connection.device}, {kind}, DTR {dtr}, RTS {rts}"
 
     def prompt(self) -> str:
-        target = self._remote.target()
+        target = self.remote.target()
         loads = f".mpy version {target.mpy_version}" if target.mpy_version else "source only"
         return f"MicroPython {target.micropython} on {target.machine} ({target.platform}), {loads}"
 
     def file_system(self) -> str:
-        remote = self._remote
+        remote = self.remote
         survey = self._survey = remote.survey()
         try:
             remote.write({PROBE_FILE: PROBE_CONTENT})
@@ -135,7 +142,7 @@ class _Check:
             raise TsraError(trouble)
         if not version:
             raise NeedsFlash("the board has no agent", line)
-        self._remote.let_go()
+        self.remote.let_go()
         started_at = line.connection.now_s
         start_agent(line)
         line.connection.keep_heard()
@@ -162,7 +169,7 @@ class _Check:
             return []
         self._connection.keep_heard()
         printed = _readable(self._connection.transcript)
-        if self._remote.is_reachable:
+        if self.remote.is_reachable:
             with contextlib.suppress(TsraError):
                 prompt.restart(self._connection)
         return printed

@@ -8,7 +8,7 @@ from tsra_host.scenario.sections.radio import value_bytes
 from tsra_host.scenario.sections.table import Table, shown
 
 EXAMPLE = '{ unit = "°C", min = -40, max = 85, step = 0.1 }'
-RESERVED = ("time",)  # beside the values, in each message
+RESERVED = ("time", "out_of_range")  # beside the values, in each message
 MOST_COMMANDS = 256
 # Boards have 32-bit floats, which must tell each step from the next.
 MOST_FRACTIONAL_STEPS = 1 << 20

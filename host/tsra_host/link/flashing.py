@@ -1,0 +1,91 @@
+"""Flashes a `[radio]` board as a network's gateway, or as one of its devices."""
+
+import ast
+import re
+from collections.abc import Callable
+from functools import partial
+from pathlib import Path
+
+from tsra_host.boards.build.image import Files
+from tsra_host.boards.install.installer import Installer, size_of
+from tsra_host.errors import BadInput, TsraError
+from tsra_host.link.keys import Keys, changing_keys
+from tsra_host.link.network import LinkNetwork
+from tsra_host.link.programs import device_files, gateway_files, launcher
+from tsra_host.profiles.boards import Profile
+from tsra_host.radio.flashing import GATEWAY, START_S, FlashedRole
+from tsra_host.scenario import Scenario
+from tsra_host.scenario.model import Device
+
+MODEL_PLATFORM = "webassembly"
+STARTED = re.compile(
+    rb"(?m)tsra started (?P<free>\d+)\r|tsra error: (?P<error>.*)\r|^\w+(?:Error|Exception)\b.*\r"
+)
+PROGRAM_ERROR = re.compile(rb"tsra program: (b['\"].*['\"])\r")
+
+Job = Callable[[Installer], FlashedRole]
+
+
+def issue(network: LinkNetwork, device: Device | None) -> tuple[Files, int]:
+    """Return a new board's files and generation, which `network.keys` takes note of."""
+    keys = network.keys
+    keys.enrol(network.devices, network.profile.most_devices)
+    if not device:
+        return gateway_files(network, keys.issue_epochs()), 0
+    generation = keys.issue(device.name, network.flash_for(device))
+    return device_files(network, device, generation), generation
+
+
+def admit(network: LinkNetwork, device: Device | None, generation: int) -> None:
+    if device:
+        network.keys.members[device.name].generation = generation
+    else:
+        network.keys.slot_ms = network.scenario.slot_ms
+
+
+def job_for(scenario: Scenario, keys_path: Path, device: Device | None) -> Job:
+    """Bad input is refused now, before any board or key is touched. None is the gateway."""
+    issue(LinkNetwork(scenario, Keys.drawn()), device)
+    return partial(_flash, scenario, keys_path, device)
+
+
+def check_platform(installer_platform: str, machine: str, profile: Profile) -> None:
+    if installer_platform not in (profile.platform, MODEL_PLATFORM) or "nRF51" in machine:
+        raise BadInput(f"this board is a {machine}, and the scenario's is a {profile.title}")
+
+
+def install_and_start(installer: Installer, name: str, files: Files, role: str) -> FlashedRole:
+    connection = installer.connection
+    installer.install(files, launcher(), role)
+    installer.restart()
+    found = connection.await_match(STARTED, START_S)
+    cannot = f"{connection.device} cannot be {name}"
+    if not found:
+        raise TsraError(f"{cannot}: its program did not start in {START_S:g} s")
+    if not found["free"]:
+        raise BadInput(
+            f"{cannot}: {(found['error'] or found[0]).decode('ascii', 'replace').strip()}"
+        )
+    if error := PROGRAM_ERROR.search(connection.heard):
+        text = ast.literal_eval(error[1].decode("ascii", "replace")).decode("utf-8", "replace")
+        connection.say(f"warning: {name}'s program does not start, and will be tried again: {text}")
+    free = int(found["free"])
+    return FlashedRole(connection.device, name, free, size_of(files), None, installer.backup)
+
+
+def _flash(
+    scenario: Scenario, keys_path: Path, device: Device | None, installer: Installer
+) -> FlashedRole:
+    """The board that had the name keeps it until the new one has started."""
+    is_first = not keys_path.exists()
+    with changing_keys(keys_path, may_create=True) as keys:
+        network = LinkNetwork(scenario, keys)
+        check_platform(installer.target.platform, installer.target.machine, network.profile)
+        files, generation = issue(network, device)
+    if is_first:
+        installer.connection.say(f"Made {keys_path}. Keep it private, and keep a copy")
+    name, role = (device.name, "radio") if device else (GATEWAY, GATEWAY)
+    flashed = install_and_start(installer, name, files, role)
+    with changing_keys(keys_path) as keys:
+        admit(LinkNetwork(scenario, keys), device, generation)
+    return flashed
