@@ -1,12 +1,15 @@
 """`tsra demo`."""
 
+import shlex
 import textwrap
 from contextlib import ExitStack
 from pathlib import Path
+from tempfile import TemporaryDirectory
 from typing import TYPE_CHECKING
 
 import click
 
+from tsra_host.cli.examples import MANUAL_EXAMPLES
 from tsra_host.cli.options import run_options, say, show_outcome
 from tsra_host.cli.radio import MODELLED, json_lines_option, refuse_unused, run_on_radio
 
@@ -15,13 +18,17 @@ if TYPE_CHECKING:
 
 EXAMPLES = Path(__file__).parent.parent / "examples"
 PAPERS_EXAMPLE = "two-devices"
+SERVED = "greenhouse"
+SERVED_SPEED = 20
 BOARD_SLOTS = 10_000
 
 
 @click.command()
 @click.argument(
     "example",
-    type=click.Choice(sorted(path.stem for path in EXAMPLES.glob("*.toml")), case_sensitive=False),
+    type=click.Choice(
+        sorted([SERVED, *(path.stem for path in EXAMPLES.glob("*.toml"))]), case_sensitive=False
+    ),
     required=False,
 )
 @click.option("--show", is_flag=True, help="Print the scenario, to start your own from.")
@@ -44,10 +51,16 @@ def demo(
 ) -> int:
     """Run a bundled scenario; by default, the paper's two devices."""
     example = example or ("thermometers" if radio else PAPERS_EXAMPLE)
-    path = EXAMPLES / f"{example}.toml"
+    path = (MANUAL_EXAMPLES if example == SERVED else EXAMPLES) / f"{example}.toml"
     if show:
         click.echo(path.read_text(encoding="utf-8"), nl=False)
         return 0
+    if example == SERVED:
+        unused = {"board": board, "json": as_json, "json_lines": json_lines, **overrides}
+        refuse_unused(
+            f"is for a run, and {SERVED} is served; see tsra run --radio modelled", **unused
+        )
+        return _serve(path, out)
     from msgspec.structs import replace
 
     from tsra_host.running.emulation import Emulation
@@ -74,6 +87,23 @@ def demo(
     if example == PAPERS_EXAMPLE and not status and not as_json:
         _explain_overload(scenario, outcome.summary["timely_throughput"])
     return status
+
+
+def _serve(path: Path, out: Path | None) -> int:
+    from tsra_host.cli.serve import require_serve_extra, show_address
+
+    require_serve_extra()
+    from tsra_host.service.starting import Settings, serve
+
+    def show(address: str) -> None:
+        show_address(address)
+        say(f"Time runs at up to {SERVED_SPEED} times its pace. Ctrl-C stops it. Meanwhile, try:")
+        say(f"  tsra send {shlex.quote(str(folder))} valve open=true")
+
+    with TemporaryDirectory(prefix="tsra-") as scratch:
+        folder = out or Path(scratch)
+        serve(Settings(path, None, folder, speed=SERVED_SPEED), say, show)
+    return 0
 
 
 def _explain_overload(scenario: "Scenario", throughput: float) -> None:

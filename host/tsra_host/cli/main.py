@@ -22,6 +22,9 @@ COMMANDS = {
     "replay": "replay",
     "boards": "boards",
     "flash": "boards",
+    "serve": "serve",
+    "send": "serve",
+    "revoke": "serve",
     "plan": "plan",
     "bound": "bound",
     "sweep": "sweep",
@@ -34,7 +37,7 @@ COMMANDS = {
 
 
 # The commands that cannot run without an extra.
-EXTRAS = dict.fromkeys(("simulate", "plan", "sweep", "reproduce"), "study")
+EXTRAS = dict.fromkeys(("simulate", "plan", "sweep", "reproduce"), "study") | {"serve": "serve"}
 EXTRAS_HELP = 'A name in brackets is an extra, as in: python -m pip install "tsra[study]"'
 
 

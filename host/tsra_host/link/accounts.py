@@ -45,6 +45,7 @@ class Account(Struct):
     epoch: int = 0  # this and the next are the last frame's
     slot: int = 0
     done: int = 0
+    tag: int = 0  # of the last command that was offered
     presumed: int = 0  # lost in its present silence
     counters: tuple[int, ...] | None = None
     uncounted_slots: int = 0  # since they came
@@ -53,6 +54,11 @@ class Account(Struct):
     def has_seen(self, frame: Frame) -> bool:
         """The gateway tells of a frame again if it did not hear that it was stored."""
         return frame.epoch == self.epoch and frame.slot <= self.slot
+
+    def next_tag(self) -> int:
+        """It differs from whichever one the device may remember."""
+        self.tag = self.tag % frames.MOST_COMMAND_ID + 1
+        return self.next_tag() if self.tag == self.done & frames.MOST_COMMAND_ID else self.tag
 
     def presume(self, device: Device, silent_slots: int) -> int:
         """Return how many more packets its silence makes lost."""

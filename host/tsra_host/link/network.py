@@ -50,7 +50,7 @@ class LinkNetwork:
     def flashed(self, name: str) -> Flash | None:
         """Return what the board with that name was given, if there is one."""
         member = self.keys.members.get(name)
-        return member and member.flash
+        return member.flash if member else None
 
 
 def _digest(*settings: object) -> int:

@@ -50,6 +50,10 @@ class Session:
                 self._admitted[member.address] = member.generation
         self._admit_all()
 
+    def start_afresh(self) -> None:
+        """Trust nothing that was told or stored: the gateway says again what it holds."""
+        self._status = None
+
     def feed(self, data: bytes) -> Iterator[Turn]:
         """A gateway of another network is told nothing, and its turns have no frames."""
         for record in self.reader.feed(data):
@@ -58,7 +62,7 @@ class Session:
             elif record.network == self._network.keys.network:
                 yield self._turn_of(record)
             else:
-                self._status = None
+                self.start_afresh()
                 yield Turn(record, [], [], False)
 
     def mark_stored(self, turn: Turn) -> None:

@@ -19,7 +19,12 @@ from tsra_host.records.writer import RecordWriter
 from tsra_host.scenario.planning import is_guided
 
 COLUMNS = ("time", "slot", "device", "packet", "delay", "rssi_dbm")
-TOLD = ("delivered", "counted", "uncounted_frames", *(name for name in COUNTERS if name != "radio_faults"))
+TOLD = (
+    "delivered",
+    "counted",
+    "uncounted_frames",
+    *(name for name in COUNTERS if name != "radio_faults"),
+)
 LOOK_EVERY = 16  # slots, for silent devices
 
 

@@ -1,1 +1,1 @@
-"""`tsra serve`: a `[radio]` network without end, into SQLite, MQTT and a live page."""
+"""`tsra serve`: a network without end. docs/internals/service.md says how it keeps its promises."""
