@@ -72,6 +72,12 @@ def guard_us() -> int:
     return min(doubt_us(), SLOT_US >> 1)
 
 
+def lead_us(quiet_slots: int) -> int:
+    """Return how long before a beacon it must listen, after sleeping through some slots."""
+    more_us = quiet_slots * SLOT_US // 1000000 * step[SLEEP_PPM]
+    return min(doubt_us() + more_us, SLOT_US >> 1) + driver.WAKE_US
+
+
 def is_in_step() -> bool:
     return step[MISSES] <= 2 and doubt_us() < 2 * GUARD_US
 
@@ -88,7 +94,9 @@ def follow(slot: int) -> int:
     guard, epoch = guard_us(), words[EPOCH]
     oldest = slot - (2 * doubt_us()) // SLOT_US
     rest_until(-guard - driver.WAKE_US)
-    if not hear(time_to(guard + AIRTIME_US[frames.COMMAND_BEACON_BYTES]), oldest):
+    # A search that opens late still lasts a slot, or each might miss the beacon in the same way.
+    span_us = SLOT_US + driver.WAKE_US if guard == SLOT_US >> 1 else time_to(guard)
+    if not hear(span_us + AIRTIME_US[frames.COMMAND_BEACON_BYTES], oldest):
         note_miss()
         return MISSED
     shift = since(step[HEARD_SLOT], slot)

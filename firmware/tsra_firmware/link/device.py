@@ -13,7 +13,7 @@ from tsra_agent.timetable import PACKETS
 from tsra_agent.traffic import arrivals
 from tsra_agent.words import LOW_28_BITS, Words
 from tsra_firmware.link import driver, frames, program, settings
-from tsra_firmware.link.beacons import follow, guard_us, is_too_late, join, pass_slots
+from tsra_firmware.link.beacons import follow, is_too_late, join, lead_us, pass_slots
 from tsra_firmware.link.packets import note_delivery, send_packet
 from tsra_firmware.link.settings import SLOT_US, decide, expects_call, observe
 from tsra_firmware.link.start_record import BITES, BOARD, COUNT
@@ -127,12 +127,11 @@ def sleep_until_due() -> None:
     quiet = min(quiet_slots(queue), LONGEST_STEP_US // SLOT_US)
     for timetable in settings.TIMETABLES:
         quiet = max(min(quiet, timetable[1][WAIT] - words[UNTIMED]), 0)
-    lead_us = PREPARING_US + driver.WAKE_US + guard_us()
-    lead_us += (quiet * SLOT_US // 1000000) * settings.SLEEP_WANDER_PPM
+    early_us = PREPARING_US + lead_us(quiet)
     if settings.HAS_PROGRAM:
-        lead_us += program.tally[program.TOOK_US]
+        early_us += program.tally[program.TOOK_US]
     if not (settings.HAS_PROGRAM and program.has_work()):
-        rest_until(quiet * SLOT_US - lead_us, True)
+        rest_until(quiet * SLOT_US - early_us, True)
     if settings.HAS_PROGRAM and program.has_work():
         quiet = max(0, min(quiet, (SLOT_US - time_to(0)) // SLOT_US))
     sleep_through(queue, quiet)
