@@ -1,4 +1,4 @@
-"""A model of the micro:bit V1 and of the air, for its stock firmware. It needs the extra `radio`.
+"""Models of the micro:bits and of the air, for stock firmware. It needs the extra `radio`.
 
-docs/modelled-radio.md says what is modelled and what is not.
+docs/internals/modelled-radio.md says what is modelled and what is not.
 """

@@ -3,8 +3,8 @@
 from random import Random
 
 from tsra_emulator.microbit.bus import Bus
+from tsra_emulator.microbit.chip import NRF51822
 from tsra_emulator.microbit.cpu import Cpu
-from tsra_emulator.microbit.firmware import IMAGE_BYTES
 from tsra_emulator.microbit.meter import CYCLES, INSTRUCTIONS
 from tsra_emulator.microbit.peripherals import timer
 from tsra_emulator.microbit.peripherals.gpio import Gpio
@@ -12,6 +12,7 @@ from tsra_emulator.microbit.peripherals.nvic import Nvic
 from tsra_emulator.microbit.peripherals.nvmc import Nvmc
 from tsra_emulator.microbit.peripherals.power import Power
 from tsra_emulator.microbit.peripherals.radio import Radio
+from tsra_emulator.microbit.peripherals.registers import Registers
 from tsra_emulator.microbit.peripherals.rng import Rng
 from tsra_emulator.microbit.peripherals.thermometer import Thermometer
 from tsra_emulator.microbit.peripherals.twi import Twi
@@ -22,6 +23,11 @@ from tsra_emulator.microbit.waits import ASLEEP, Wait, WaitFinder
 
 
 class Microbit:
+    CHIP = NRF51822
+    BOOT_US = 50_000  # from a reset until MicroPython takes input
+    _CPU = Cpu
+    _NVIC = Nvic
+
     def __init__(
         self,
         image: bytes,
@@ -29,27 +35,35 @@ class Microbit:
         clock_error_ppm: float = 0.0,
         celsius: float = 21.0,
     ) -> None:
-        if len(image) != IMAGE_BYTES:
-            raise ValueError(f"a micro:bit's image has {IMAGE_BYTES} bytes, not {len(image)}")
+        chip = self.CHIP
+        if len(image) != chip.image_bytes:
+            raise ValueError(f"a {chip.board} holds {chip.image_bytes} bytes, not {len(image)}")
         random = Random(seed)
         self.celsius = celsius
         self.skips_waits = True  # without this the board does just the same, only slower
-        self._cpu = cpu = Cpu(image, device_id=random.randbytes(8))
+        self._cpu = cpu = self._CPU(image, random.randbytes(8), chip)
         self._timeline = Timeline(cpu.meter, clock_error_ppm)
         self._finder = WaitFinder(cpu, self._timeline)
         self._wait: Wait | None = None
-        self._nvic = nvic = Nvic(self._timeline, self.reset)
-        self.serial = Uart(nvic)
+        self._nvic = nvic = self._NVIC(self._timeline, self._reset_on_request)
         self.radio = Radio(nvic, cpu.unicorn, self)
-        power = Power(nvic, cpu.meter)
-        self.marks = power.marks
+        self._power = Power(nvic, cpu.meter)
+        self.marks = self._power.marks
         peripherals = [
-            *(nvic, power, self.serial, self.radio, Twi(nvic), Gpio()),
-            *(Rng(random), Nvmc(cpu.unicorn), Thermometer(nvic, lambda: self.celsius)),
-            *(timer.Timer(base, nvic) for base in timer.BASES),
+            *(nvic, self._power, self.radio, Rng(random), Thermometer(nvic, lambda: self.celsius)),
+            *self._own_peripherals(),
         ]
         self._bus = Bus(cpu.unicorn, peripherals, self._finder)
         self.reset()
+
+    def _own_peripherals(self) -> list[Registers]:
+        """Return those that differ by chip, and set `serial`."""
+        nvic = self._nvic
+        self.serial = Uart(nvic)
+        return [
+            *(self.serial, Twi(nvic), Gpio(), Nvmc(self._cpu.unicorn, self.CHIP.page_bytes)),
+            *(timer.Timer(base, nvic) for base in timer.BASES),
+        ]
 
     @property
     def now_us(self) -> float:
@@ -69,6 +83,10 @@ class Microbit:
         self.power_off()
         self._cpu.reset()
         self._wait = None
+        self.booted_at_us = self._timeline.true_us(self._timeline.now) + self.BOOT_US
+
+    def _reset_on_request(self) -> None:
+        self.reset()
 
     def power_off(self) -> None:
         self._timeline.clear()

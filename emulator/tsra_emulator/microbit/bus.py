@@ -9,7 +9,7 @@ from tsra_emulator.microbit.waits import WaitFinder
 
 BLOCK_BITS = 12
 OFFSET_MASK = (1 << BLOCK_BITS) - 1
-REGIONS = {0x40000000: 0x20000, 0x50000000: 0x1000, 0xE000E000: 0x1000}
+REGIONS = {0x40000000: 0x40000, 0x50000000: 0x1000, 0xE000E000: 0x1000}
 
 
 class Bus:

@@ -1,4 +1,4 @@
-"""The Cortex-M0 and its memory, under Unicorn."""
+"""The processor and its memory, under Unicorn."""
 
 import ctypes
 import mmap
@@ -18,21 +18,26 @@ from unicorn import (
 from unicorn import arm_const as arm
 from unicorn.unicorn_py3.unicorn import UcContext, uclib
 
-from tsra_emulator.microbit.firmware import ERASED, FLASH_BYTES, PAGE_BYTES, UICR
-from tsra_emulator.microbit.meter import CYCLES, FALLS_TO, LIMIT, STOPPED_AT, attach_meter
+from tsra_emulator.microbit.chip import KB, RAM, Chip
+from tsra_emulator.microbit.firmware import ERASED, UICR
+from tsra_emulator.microbit.meter import (
+    CYCLES,
+    FALLS_TO,
+    HANDLER_RETURN,
+    LIMIT,
+    STOPPED_AT,
+    attach_meter,
+)
 
-RAM = 0x20000000
-RAM_BYTES = 16 * 1024
 FICR = 0x10000000  # the factory's page
 CODEPAGESIZE = FICR + 0x10  # then the number of pages
 DEVICEID = FICR + 0x60
 ROM_TABLE = 0xF0000000  # the start-up code reads the chip's revision here
 
 FIRST_INTERRUPT_VECTOR = 16
-PRIORITIES = 4
+PRIORITIES = 8
 STACKED_BYTES = 32
-ENTRY_CYCLES = RETURN_CYCLES = 14  # 16 with the branch, which the meter adds
-HANDLER_RETURN = 0x30000000  # nothing is here on the chip; a handler's return leads to it
+HANDLER_CYCLES = 14  # to enter one, or to leave it; 16 with the branch, which the meter adds
 WFE = b"\x20\xbf"
 TRANSLATION_BYTES = 32 << 20  # Unicorn would reserve a gigabyte for each board
 
@@ -48,24 +53,31 @@ class Interrupted(NamedTuple):
 
 
 class Cpu:
-    def __init__(self, image: bytes, device_id: bytes) -> None:
+    def __init__(self, image: bytes, device_id: bytes, chip: Chip) -> None:
+        self._chip = chip
+        flash, page_bytes = image[: chip.flash_bytes], chip.page_bytes
         self.unicorn = unicorn = Uc(UC_ARCH_ARM, UC_MODE_THUMB | UC_MODE_MCLASS)
-        unicorn.ctl_set_cpu_model(arm.UC_CPU_ARM_CORTEX_M0)
+        unicorn.ctl_set_cpu_model(chip.core)
         unicorn.ctl_set_tcg_buffer_size(TRANSLATION_BYTES)
-        self._map(0, image[:FLASH_BYTES], UC_PROT_ALL)
-        self._map(UICR, image[FLASH_BYTES:], UC_PROT_READ | UC_PROT_WRITE)
-        self._map(FICR, ERASED * PAGE_BYTES, UC_PROT_READ)
-        unicorn.mem_write(CODEPAGESIZE, struct.pack("<II", PAGE_BYTES, FLASH_BYTES // PAGE_BYTES))
+        self._map(0, flash, UC_PROT_ALL)
+        self._map(UICR, image[len(flash) :], UC_PROT_READ | UC_PROT_WRITE)
+        self._map(FICR, ERASED * page_bytes, UC_PROT_READ)
+        unicorn.mem_write(CODEPAGESIZE, struct.pack("<II", page_bytes, len(flash) // page_bytes))
         unicorn.mem_write(DEVICEID, device_id)
-        self._map(ROM_TABLE, bytes(4 * PAGE_BYTES), UC_PROT_READ)
-        self._map(HANDLER_RETURN, bytes(PAGE_BYTES), UC_PROT_ALL)
-        # Stores to memory that may hold code are slow, so RAM may hold none.
-        self.ram = mmap.mmap(-1, RAM_BYTES)
+        self._map(ROM_TABLE, bytes(4 * KB), UC_PROT_READ)
+        self._map(HANDLER_RETURN, bytes(KB), UC_PROT_ALL)
+        self.ram = mmap.mmap(-1, chip.ram_bytes)
         ram_pointer = ctypes.addressof(ctypes.c_char.from_buffer(self.ram))
-        unicorn.mem_map_ptr(RAM, RAM_BYTES, UC_PROT_READ | UC_PROT_WRITE, ram_pointer)
+        for start, end, protection in (
+            (0, chip.code_ram_bytes, UC_PROT_ALL),
+            (chip.code_ram_bytes, chip.ram_bytes, UC_PROT_READ | UC_PROT_WRITE),
+        ):
+            if start < end:
+                unicorn.mem_map_ptr(RAM + start, end - start, protection, ram_pointer + start)
 
-        self.meter = attach_meter(unicorn, image[:FLASH_BYTES])
-        self._vectors: tuple[int, ...] = struct.unpack_from("<48I", image)
+        self.meter = attach_meter(unicorn, flash, chip)
+        self._handler_cycles = -(-HANDLER_CYCLES // chip.clock_multiple)
+        self._vectors: tuple[int, ...] = struct.unpack_from("<48I", image, chip.program)
         self._at_power_up = unicorn.context_save()
         self._scratch = unicorn.context_save()
         self._contexts = [unicorn.context_save() for _ in range(PRIORITIES)]
@@ -92,12 +104,11 @@ class Cpu:
         self._set_register(arm.UC_ARM_REG_SP, self._vectors[0])
         self._pc = self._vectors[1]
         self._interrupted.clear()
-        self.ram[:] = bytes(RAM_BYTES)
+        self.ram[:] = bytes(len(self.ram))
 
     def image(self) -> bytes:
-        return bytes(
-            self.unicorn.mem_read(0, FLASH_BYTES) + self.unicorn.mem_read(UICR, PAGE_BYTES)
-        )
+        read = self.unicorn.mem_read
+        return bytes(read(0, self._chip.flash_bytes) + read(UICR, self._chip.page_bytes))
 
     def state(self) -> tuple[int, bytes, bytes]:
         """Return all that the program's future depends on, but for the peripherals."""
@@ -114,7 +125,7 @@ class Cpu:
         except UcError as error:
             pc = self.register(arm.UC_ARM_REG_PC)
             # Unicorn takes WFE for an invalid instruction.
-            if not 2 <= pc < FLASH_BYTES or self.unicorn.mem_read(pc - 2, 2) != WFE:
+            if not 2 <= pc < self._chip.flash_bytes or self.unicorn.mem_read(pc - 2, 2) != WFE:
                 raise Fault(f"the modelled micro:bit stopped near {pc:#x}: {error}") from error
         awake = meter[STOPPED_AT] >= 0
         self._pc = meter[STOPPED_AT] if awake else meter[FALLS_TO]
@@ -131,8 +142,11 @@ class Cpu:
         stack = self.register(arm.UC_ARM_REG_SP)
         self._set_register(arm.UC_ARM_REG_SP, stack - STACKED_BYTES & ~7)
         self._set_register(arm.UC_ARM_REG_LR, HANDLER_RETURN | 1)
-        self._pc = self._vectors[FIRST_INTERRUPT_VECTOR + interrupt]
-        self.meter[CYCLES] += ENTRY_CYCLES
+        self._pc = self._handler(FIRST_INTERRUPT_VECTOR + interrupt)
+        self.meter[CYCLES] += self._handler_cycles
+
+    def _handler(self, vector: int) -> int:
+        return self._vectors[vector]
 
     def leave_finished_handler(self) -> bool:
         """If a handler has just returned, go back to what it interrupted, and return True."""
@@ -140,5 +154,5 @@ class Cpu:
             return False
         registers, self._pc, self.meter[FALLS_TO] = self._interrupted.pop()
         self.unicorn.context_restore(registers)
-        self.meter[CYCLES] += RETURN_CYCLES
+        self.meter[CYCLES] += self._handler_cycles
         return True

@@ -4,24 +4,25 @@ from pathlib import Path
 
 import bincopy
 
-PAGE_BYTES = 1024
-FLASH_BYTES = 256 * PAGE_BYTES
+from tsra_emulator.microbit.chip import NRF51822, RAM, Chip
+
 UICR = 0x10001000
-IMAGE_BYTES = FLASH_BYTES + PAGE_BYTES
 ERASED = b"\xff"
 
 
-def read_hex(path: Path) -> bytes:
-    """Return the image that a hex file for the micro:bit V1 leaves on an erased board."""
+def read_hex(path: Path, chip: Chip = NRF51822) -> bytes:
+    """Return the image that a hex file leaves on an erased board."""
     contents = bincopy.BinFile()
     try:
         contents.add_ihex(path.read_text(encoding="ascii"))
     except (bincopy.Error, ValueError) as error:
         raise ValueError(f"{path} is not an Intel hex file: {error}") from error
-    image = bytearray(ERASED * IMAGE_BYTES)
+    image = bytearray(ERASED * chip.image_bytes)
     for address, data in contents.segments:
-        start = address if address < UICR else address - UICR + FLASH_BYTES
+        start = address if address < UICR else address - UICR + chip.flash_bytes
         image[start : start + len(data)] = data
-    if len(image) != IMAGE_BYTES or contents.minimum_address != 0:
-        raise ValueError(f"{path} is not firmware for the micro:bit V1")
+    # A vector table begins with the top of the stack, which is the end of the chip's RAM.
+    stack_top = int.from_bytes(image[chip.program : chip.program + 4], "little")
+    if len(image) != chip.image_bytes or stack_top != RAM + chip.ram_bytes:
+        raise ValueError(f"{path} is not firmware for the {chip.board}")
     return bytes(image)

@@ -55,6 +55,13 @@ class ScenarioLinks(Links):
             return Fate.UNHEARD
         return super().fate(frame, receiver, others)
 
+    def captures(self, frame: Frame, receiver: object, others: Sequence[Frame]) -> bool:
+        boards = [each.sender for each in (frame, *others)]
+        if receiver is not self._gateway or any(board not in self._addresses for board in boards):
+            return False
+        senders = [self._addresses[board] for board in boards]
+        return captor(self._channel, self._slot, senders, len(senders)) == 0
+
     def rssi_dbm(self, frame: Frame, receiver: object) -> float:
         if receiver is self._gateway and frame.sender in self._addresses:
             strength_cdb = self._channel[self._link_of(frame) + STRENGTH_CDB]
@@ -71,12 +78,8 @@ class ScenarioLinks(Links):
         return link_in(self._channel, self._slot, self._addresses[frame.sender])
 
     def _gets_through(self, frame: Frame, others: Sequence[Frame]) -> bool:
-        if others:
-            if any(other.sender not in self._addresses for other in others):
-                return False
-            senders = [self._addresses[each.sender] for each in (frame, *others)]
-            if captor(self._channel, self._slot, senders, len(senders)) != 0:
-                return False
+        if others and not self.captures(frame, self._gateway, others):
+            return False
         return chance(self._channel, self._channel[self._link_of(frame) + SUCCESS])
 
     def _failed(self) -> Fate:

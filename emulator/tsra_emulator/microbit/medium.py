@@ -69,6 +69,10 @@ class Links:
         """Judge a frame that a board has listened to throughout. `others` overlapped it."""
         return Fate.GARBLED if others else Fate.HEARD
 
+    def captures(self, frame: Frame, receiver: object, others: Sequence[Frame]) -> bool:
+        """Return whether a frame is strong enough to drown those that overlap it."""
+        return False
+
     def rssi_dbm(self, frame: Frame, receiver: object) -> float:
         return USUAL_RSSI_DBM
 

@@ -1,7 +1,8 @@
 """Counts instructions and cycles as Unicorn runs, and stops it on time.
 
 Unicorn calls the hook before each basic block, some twenty million times a second, so Numba
-compiles it. Costs are the Cortex-M0's, with no wait states and the one-cycle multiplier.
+compiles it. Costs are the Cortex-M0's, with no wait states and the one-cycle multiplier. A
+Cortex-M4 is charged no less, and each of its blocks is rounded up to whole cycles of 16 MHz.
 """
 
 import ctypes
@@ -13,7 +14,10 @@ from numba.extending import register_jitable
 from unicorn import UC_HOOK_BLOCK, Uc, UcError
 from unicorn.unicorn_py3.unicorn import uclib
 
-from tsra_emulator.microbit.firmware import FLASH_BYTES
+from tsra_emulator.microbit.chip import NRF52833, Chip
+
+MOST_FLASH_BYTES = NRF52833.flash_bytes
+HANDLER_RETURN = 0x30000000  # nothing is here on the chip; a handler's return leads to it
 
 # The meter is an array of 64-bit words.
 CYCLES = 0
@@ -21,11 +25,12 @@ INSTRUCTIONS = 1
 LIMIT = 2  # no block starts at or after this cycle
 FALLS_TO = 3  # the address after the last block; to arrive anywhere else takes a branch
 STOPPED_AT = 4  # the block that the hook refused
-COSTS = 5  # for each halfword of flash, the cost of the block that starts there, once known
-CODE = COSTS + FLASH_BYTES // 2  # a copy of the flash
-METER_WORDS = CODE + FLASH_BYTES // 8
+CLOCK_MULTIPLE = 5
+BRANCH_CYCLES = 6
+COSTS = 7  # for each halfword of flash, the cost of the block that starts there, once known
+CODE = COSTS + MOST_FLASH_BYTES // 2  # a copy of the flash
+METER_WORDS = CODE + MOST_FLASH_BYTES // 8
 
-BRANCH_CYCLES = 2  # to refill the pipeline
 FIELD_BITS = 16  # a cost holds the block's bytes, instructions and cycles
 FIELD_MASK = (1 << FIELD_BITS) - 1
 
@@ -41,8 +46,10 @@ def is_wide(opcode: int) -> bool:
 @register_jitable  # type: ignore[untyped-decorator]
 def cycles_of(opcode: int) -> int:
     """Return the cycles of a Thumb instruction, less those of a branch that it takes."""
+    if opcode & 0xFFD0 == 0xFB90 or opcode & 0xFE40 == 0xE800:  # the M4's division, LDM and STM
+        return 12
     if is_wide(opcode):
-        return 4 if opcode & 0xFF80 == 0xF380 else 2  # MSR, MRS and barriers; or BL
+        return 4 if opcode & 0xFF80 == 0xF380 else 2  # MSR, MRS and barriers; or BL and the rest
     if 0x4800 <= opcode < 0xA000:  # one load or store
         return 2
     registers = 0
@@ -66,18 +73,22 @@ def cost_of(meter: Any, address: int, size: int) -> int:
         instructions += 1
         cycles += cycles_of(opcode)
         address += 4 if is_wide(opcode) else 2
+    cycles = -(-cycles // meter[CLOCK_MULTIPLE])
     return (cycles << FIELD_BITS | instructions) << FIELD_BITS | size
 
 
 def before_block(unicorn: Any, address: int, size: int, meter: Any) -> None:
-    if meter[CYCLES] >= meter[LIMIT] or address >= FLASH_BYTES:
+    if meter[CYCLES] >= meter[LIMIT] or address == HANDLER_RETURN:
         meter[STOPPED_AT] = address
         stop_unicorn(unicorn)
         return
-    cost = meter[COSTS + (address >> 1)]
-    if cost & FIELD_MASK != size:
-        cost = meter[COSTS + (address >> 1)] = cost_of(meter, address, size)
-    meter[CYCLES] += (cost >> 2 * FIELD_BITS) + BRANCH_CYCLES * (address != meter[FALLS_TO])
+    if address < MOST_FLASH_BYTES:
+        cost = meter[COSTS + (address >> 1)]
+        if cost & FIELD_MASK != size:
+            cost = meter[COSTS + (address >> 1)] = cost_of(meter, address, size)
+    else:  # there is no copy of code in RAM, so each halfword counts as an instruction and a cycle
+        cost = (size // 2 << FIELD_BITS | size // 2) << FIELD_BITS
+    meter[CYCLES] += (cost >> 2 * FIELD_BITS) + meter[BRANCH_CYCLES] * (address != meter[FALLS_TO])
     meter[INSTRUCTIONS] += cost >> FIELD_BITS & FIELD_MASK
     meter[FALLS_TO] = address + size
 
@@ -89,11 +100,12 @@ except (RuntimeError, OSError):  # there is nowhere to keep a cache, or the disk
     _hook = cfunc(SIGNATURE)(before_block)
 
 
-def attach_meter(unicorn: Uc, flash: bytes) -> memoryview:
+def attach_meter(unicorn: Uc, flash: bytes, chip: Chip) -> memoryview:
     """Return a new meter that follows this CPU. Keep it for as long as the CPU runs."""
     words = (ctypes.c_int64 * METER_WORDS)()
     raw = memoryview(words).cast("B")
-    raw[8 * CODE :] = flash
+    raw[8 * CODE : 8 * CODE + len(flash)] = flash
+    words[CLOCK_MULTIPLE], words[BRANCH_CYCLES] = chip.clock_multiple, chip.branch_cycles
     # Unicorn's own `hook_add` would wrap the hook in a Python call.
     everywhere = ctypes.c_uint64(1), ctypes.c_uint64(0)
     status = uclib.uc_hook_add(

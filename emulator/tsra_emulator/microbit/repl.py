@@ -5,7 +5,7 @@ from tsra_emulator.microbit.board import Microbit
 
 CTRL_A, CTRL_C, CTRL_D = b"\x01", b"\x03", b"\x04"
 RAW_BANNER = b"raw REPL; CTRL-B to exit\r\n>"
-START_UP_US = 50_000
+SETTLE_US = 50_000
 POLL_US = 2_000
 
 
@@ -19,9 +19,9 @@ class Repl:
         self._serial = board.serial
         self._world = air or board
         self._unread = b""
-        self._world.run(START_UP_US)
+        self._world.run(max(SETTLE_US, board.booted_at_us - board.now_us))
         self._serial.write(CTRL_C)
-        self._world.run(START_UP_US)
+        self._world.run(SETTLE_US)
         self._serial.write(CTRL_A)
         self._read_to(RAW_BANNER, timeout_s=5)
 

@@ -12,9 +12,9 @@ from tsra_emulator.microbit.cpu import Cpu
 from tsra_emulator.microbit.meter import CYCLES, INSTRUCTIONS
 from tsra_emulator.microbit.timeline import CYCLES_PER_US, NEVER, Timeline
 
-# The end of mbed's `wait_us`, which is behind `time.sleep_us`. r0 is the time that it has just
+# The end of the loop behind `time.sleep_us`, on a V1 and on a V2. r0 is the time that it has just
 # read, r5 the start and r4 the length: subs r0, r0, r5; cmp r0, r4; blo again; pop {r4-r6, pc}.
-WAIT_US_TEST = bytes.fromhex("401b a042 fad3 70bd")
+WAIT_US_TESTS = bytes.fromhex("401b a042 fad3 70bd"), bytes.fromhex("431b a342 fad3 38bd")
 
 # Handlers read a register a few times with no loop. One that keeps changing memory is doing work.
 COMPARED_REPEATS = range(3, 8)
@@ -42,9 +42,10 @@ class WaitFinder:
         self._poll_began = 0, 0
         self._delay_began: tuple[int, int] | None = None
         code = cpu.image()
-        if code.count(WAIT_US_TEST) == 1:
-            address = code.index(WAIT_US_TEST)
-            cpu.unicorn.hook_add(UC_HOOK_CODE, self._on_delay_turn, begin=address, end=address)
+        for test in WAIT_US_TESTS:
+            if code.count(test) == 1:
+                address = code.index(test)
+                cpu.unicorn.hook_add(UC_HOOK_CODE, self._on_delay_turn, begin=address, end=address)
 
     def disturb(self) -> None:
         """Forget all: an alarm or an interrupt may have changed what the loop does."""

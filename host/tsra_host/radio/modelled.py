@@ -10,8 +10,9 @@ from tsra_emulator.microbit.cable import Cable
 from tsra_emulator.microbit.cpu import Fault
 from tsra_emulator.microbit.firmware import read_hex
 from tsra_emulator.microbit.links import ScenarioLinks
+from tsra_emulator.microbit.v2.board import MicrobitV2
 from tsra_firmware.radio import frames
-from tsra_host.boards.emulators.processes import microbit_hex
+from tsra_host.boards.emulators.processes import microbit_hex, microbit_v2_hex
 from tsra_host.boards.install.installer import Installer
 from tsra_host.boards.serial.connection import Connection
 from tsra_host.errors import BadInput, TsraError
@@ -25,12 +26,22 @@ CELSIUS = (17, 25)
 FIRST_LEAD_IN_SLOT = 1 << 27
 
 
-def flash_modelled(role: Role) -> tuple[bytes, FlashedRole]:
-    """Put a board with stock firmware through the real flasher. Return its flash memory."""
+def stock_board(kind: type[Microbit] = Microbit) -> Microbit:
+    """Return a board with MicroPython and no files."""
+    firmware = microbit_v2_hex() if kind is MicrobitV2 else microbit_hex()
     try:
-        board = Microbit(read_hex(microbit_hex()))
+        return kind(read_hex(firmware, kind.CHIP))
     except ValueError as error:
         raise BadInput(str(error)) from error
+
+
+def board_class(image: bytes) -> type[Microbit]:
+    return MicrobitV2 if len(image) == MicrobitV2.CHIP.image_bytes else Microbit
+
+
+def flash_modelled(role: Role, board: Microbit | None = None) -> tuple[bytes, FlashedRole]:
+    """Put a board, or a new V1, through the real flasher. Return its flash memory."""
+    board = board or stock_board()
     with Installer(_HostCable(board)) as installer:
         flashed = flash_role(installer, role)
     return board.image(), flashed
@@ -75,7 +86,8 @@ class ModelledNetwork:
             random = Random(str(seed_words(network.scenario.seed, position, "board")))
             ppm = random.uniform(-CLOCK_ERROR_PPM, CLOCK_ERROR_PPM)
             ppm = errors_ppm[position] if errors_ppm else ppm
-            boards.append(Microbit(image, random.getrandbits(32), ppm, random.uniform(*CELSIUS)))
+            seed, celsius = random.getrandbits(32), random.uniform(*CELSIUS)
+            boards.append(board_class(image)(image, seed, ppm, celsius))
         self.gateway, *self.devices = boards
         plan = plan_of(network.scenario)
         self.links = links(plan, self.gateway, dict(enumerate(self.devices)), slot_in)

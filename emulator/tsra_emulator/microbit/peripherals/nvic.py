@@ -12,7 +12,8 @@ ICPR = 0x280
 IPR = 0x400  # a byte for each interrupt, of which the top two bits count
 AIRCR = 0xD0C
 SYSRESETREQ = 0x05FA0004  # with the register's key
-THREAD_PRIORITY = 4  # below every interrupt's
+PRIGROUP = 0x700
+THREAD_PRIORITY = 8  # below every interrupt's
 
 
 class Nvic(Registers):
@@ -84,5 +85,5 @@ class Nvic(Registers):
         self._pending &= ~interrupts | held
 
     def _control(self, value: int) -> None:
-        if value == SYSRESETREQ:
+        if value & ~PRIGROUP == SYSRESETREQ:
             self.timeline.at(self, self.timeline.now, self._reset_board)

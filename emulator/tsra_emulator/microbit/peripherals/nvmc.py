@@ -2,7 +2,7 @@
 
 from unicorn import Uc
 
-from tsra_emulator.microbit.firmware import ERASED, PAGE_BYTES
+from tsra_emulator.microbit.firmware import ERASED
 from tsra_emulator.microbit.peripherals.registers import Registers
 
 READY = 0x400
@@ -12,12 +12,13 @@ ERASE_ENABLED = 2
 
 
 class Nvmc(Registers):
-    def __init__(self, unicorn: Uc) -> None:
+    def __init__(self, unicorn: Uc, page_bytes: int) -> None:
         super().__init__(0x4001E000)
         self._unicorn = unicorn
+        self._page_bytes = page_bytes
         self.on_read[READY] = lambda: 1
         self.on_write[ERASEPAGE] = self._erase
 
     def _erase(self, address: int) -> None:
         if self.values[CONFIG] == ERASE_ENABLED:
-            self._unicorn.mem_write(address & -PAGE_BYTES, ERASED * PAGE_BYTES)
+            self._unicorn.mem_write(address & -self._page_bytes, ERASED * self._page_bytes)

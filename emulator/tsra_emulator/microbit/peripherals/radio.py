@@ -15,11 +15,13 @@ TASKS_RXEN = 0x004
 TASKS_START = 0x008
 TASKS_STOP = 0x00C
 TASKS_DISABLE = 0x010
+TASKS_RSSISTART = 0x014
 EVENTS_READY = 0x100
 EVENTS_ADDRESS = 0x104
 EVENTS_PAYLOAD = 0x108
 EVENTS_END = 0x10C
 EVENTS_DISABLED = 0x110
+EVENTS_RSSIEND = 0x11C
 CRCSTATUS = 0x400
 PACKETPTR = 0x504
 FREQUENCY = 0x508
@@ -43,6 +45,8 @@ SHORTCUTS = {
 
 RAMP_UP_US = 130
 TX_DISABLE_US = 4
+RSSI_US = 9  # the nRF51's; an nRF52 is quicker
+NOISE_DBM = -100
 
 
 class Radio(Peripheral):
@@ -54,6 +58,7 @@ class Radio(Peripheral):
         self._board = board
         self._cycles_in = dict.fromkeys(range(TXDISABLE + 1), 0)  # by state
         self._state_since = 0
+        self._searching_from_us = 0.0
         self._tuning = Tuning()
         self._packet = 0
         self._frame: Frame | None = None  # being sent, or locked on to
@@ -64,6 +69,7 @@ class Radio(Peripheral):
                 TASKS_START: self._start,
                 TASKS_STOP: self._stop,
                 TASKS_DISABLE: self._disable,
+                TASKS_RSSISTART: self._start_sampling,
             }
         )
 
@@ -86,11 +92,11 @@ class Radio(Peripheral):
         return self._tuning.sync_us if self.values[STATE] == RX else math.inf
 
     def look_out(self) -> None:
-        """If listening, wait for the address of the first frame that began since START."""
+        """If listening, wait for the address of the first frame that it may still hear."""
         if self.values[STATE] == RX and self._frame is None:
-            frame = self.medium.first_from(self.timeline.true_us(self._state_since), self._tuning)
+            frame = self.medium.first_from(self._searching_from_us, self._tuning)
             if frame:
-                self._at(frame.start_us + self._tuning.sync_us, lambda: self._lock_on(frame))
+                self._await_address(frame)
 
     def reset(self) -> None:
         self._abandon_frame()
@@ -138,7 +144,7 @@ class Radio(Peripheral):
         self.timeline.pause()  # the air must look again at how far each board may run
         if values[STATE] == RXIDLE:
             self._become(RX)
-            self.look_out()
+            self._search_from(self.timeline.true_us(self.timeline.now))
         else:
             self._become(TX)
             self._send()
@@ -178,21 +184,58 @@ class Radio(Peripheral):
         self._at(start_us + self._tuning.sync_us, address_sent)
         self.medium.carry(frame)
 
+    def _start_sampling(self) -> None:
+        """An alarm rings only when every other board has caught up, so no frame is missed."""
+        cycle = self.timeline.now + RSSI_US * CYCLES_PER_US
+        self.timeline.at((self, RSSISAMPLE), cycle, self._sample)
+
+    def _sample(self) -> None:
+        if self.values[STATE] == RX:
+            now_us, frequency = self.timeline.true_us(self.timeline.now), self._tuning.frequency
+            self._set_strength(self.medium.loudest_dbm(now_us, frequency, self._board, NOISE_DBM))
+            self.signal(EVENTS_RSSIEND)
+
+    def _set_strength(self, dbm: float) -> None:
+        self.values[RSSISAMPLE] = round(-dbm) & 0x7F
+
+    def _search_from(self, time_us: float) -> None:
+        self._searching_from_us = time_us
+        self.look_out()
+
+    def _await_address(self, frame: Frame) -> None:
+        self._at(frame.start_us + self._tuning.sync_us, lambda: self._match_address(frame))
+
+    def _match_address(self, frame: Frame) -> None:
+        """An address that another frame has hit matches only if it is much the stronger."""
+        synced_us = frame.start_us + self._tuning.sync_us
+        rivals = [other for other in self.medium.overlapping(frame) if other.start_us < synced_us]
+        captor = next(filter(self._captures, [frame, *rivals]), None) if rivals else frame
+        if captor and captor is not frame:
+            self._await_address(captor)
+        elif captor or self.medium.links.hears_collisions:
+            self._lock_on(frame)
+        else:
+            self._search_from(math.nextafter(frame.start_us, math.inf))
+
+    def _captures(self, frame: Frame) -> bool:
+        can_be_heard = frame.tuning == self._tuning and frame.start_us >= self._searching_from_us
+        others = self.medium.overlapping(frame)
+        return can_be_heard and self.medium.links.captures(frame, self._board, others)
+
     def _lock_on(self, frame: Frame) -> None:
         self._frame = frame
         address_before = self.values[EVENTS_ADDRESS]
-        self.values[RSSISAMPLE] = round(-self.medium.links.rssi_dbm(frame, self._board)) & 0x7F
+        self._set_strength(self.medium.links.rssi_dbm(frame, self._board))
         self.signal(EVENTS_ADDRESS)
         self._at(frame.end_us, lambda: self._receive(frame, address_before))
 
     def _receive(self, frame: Frame, address_before: int) -> None:
         fate = self.medium.fate(frame, self._board)
         if fate is Fate.UNHEARD:
-            # Only now are all the frames known that overlap this one, so the event is taken back.
+            # The links judge a frame only at its end, so the event is taken back.
             self.values[EVENTS_ADDRESS] &= address_before
             self._frame = None
-            self._become(RX)
-            self.look_out()
+            self._search_from(frame.end_us)
             return
         # A payload that is cut to the longest allowed is followed by no CRC of its own.
         payload = frame.payload[: self.values[PCNF1] & 0xFF]

@@ -57,12 +57,16 @@ class Uart(Peripheral):
 
     def _arrive(self) -> None:
         byte = self._on_the_wire.popleft()
-        if self._receiving and len(self._fifo) < FIFO_BYTES:
+        if self._receiving:
+            self._store(byte)
+        if self._on_the_wire:
+            self._await_byte()
+
+    def _store(self, byte: int) -> None:
+        if len(self._fifo) < FIFO_BYTES:
             self._fifo.append(byte)
             if len(self._fifo) == 1:
                 self.signal(EVENTS_RXDRDY)
-        if self._on_the_wire:
-            self._await_byte()
 
     def _take(self) -> int:
         byte = self._fifo.popleft() if self._fifo else 0
@@ -71,9 +75,12 @@ class Uart(Peripheral):
         return byte
 
     def _send(self, byte: int) -> None:
-        self._output.append(byte & 0xFF)
-        sent = self.timeline.now + _byte_cycles(self.values[BAUDRATE] or BAUD_115200)
-        self.timeline.at((self, TXD), sent, lambda: self.signal(EVENTS_TXDRDY))
+        self._transmit(bytes([byte & 0xFF]), EVENTS_TXDRDY)
+
+    def _transmit(self, data: bytes | bytearray, event: int) -> None:
+        self._output += data
+        sent = self.timeline.now + len(data) * _byte_cycles(self.values[BAUDRATE] or BAUD_115200)
+        self.timeline.at((self, TXD), sent, lambda: self.signal(event))
 
 
 def _byte_cycles(baudrate: int) -> int:

@@ -65,8 +65,9 @@ def loudest(span_us: int) -> int:
     ends_at, level = ticks_add(ticks_us(), span_us), QUIETEST
     while True:
         mem32[TASKS_RSSISTART] = 1
+        left_us = ticks_diff(ends_at, ticks_us())  # meanwhile, the sample is taken
         level = min(level, mem32[RSSISAMPLE])
-        if ticks_diff(ends_at, ticks_us()) <= 0:
+        if left_us <= 0:
             last_loudest[0] = level
             return level
 
