@@ -46,7 +46,7 @@ class Microbit:
         self._finder = WaitFinder(cpu, self._timeline)
         self._wait: Wait | None = None
         self._nvic = nvic = self._NVIC(self._timeline, self._reset_on_request)
-        self.radio = Radio(nvic, cpu.unicorn, self)
+        self.radio = Radio(nvic, cpu.unicorn, self, chip.rssi_us)
         self._power = Power(nvic, cpu.meter)
         self.marks = self._power.marks
         peripherals = [

@@ -1,4 +1,4 @@
-"""What differs between the processors of the two micro:bits."""
+"""What differs between the two micro:bits' chips, in figures."""
 
 from typing import NamedTuple
 
@@ -16,6 +16,7 @@ class Chip(NamedTuple):
     page_bytes: int
     flash_bytes: int
     ram_bytes: int
+    rssi_us: int  # to sample the signal's strength
     code_ram_bytes: int = 0  # stores to memory that may hold code are slow, so the rest holds none
     program: int = 0  # where MicroPython's vector table is
 
@@ -32,6 +33,7 @@ NRF51822 = Chip(
     page_bytes=KB,
     flash_bytes=256 * KB,
     ram_bytes=16 * KB,
+    rssi_us=9,
 )
 NRF52833 = Chip(
     board="micro:bit V2",
@@ -41,6 +43,7 @@ NRF52833 = Chip(
     page_bytes=4 * KB,
     flash_bytes=512 * KB,
     ram_bytes=128 * KB,
+    rssi_us=1,
     code_ram_bytes=12 * KB,
     program=0x1C000,  # after the Bluetooth stack, which MicroPython never turns on
 )

@@ -5,7 +5,8 @@ switch_on()           listen again
 switch_off()
 send(frame)           at once, with no carrier sense and no retry; then listen
 receive_into(frame)   the length of the oldest intact frame, or None; never waits
-was_disturbed()       whether any frame has begun since the last call, intact or not
+was_disturbed()       whether any frame's address was heard since the last call, intact or not
+quietness()           of the channel at this moment, in -dBm
 """
 
 from machine import mem32
@@ -19,7 +20,9 @@ QUEUED_FRAMES = 4
 
 # Registers, from the nRF51 reference manual
 TASKS_DISABLE = 0x40001010
+TASKS_RSSISTART = 0x40001014
 EVENTS_ADDRESS = 0x40001104
+RSSISAMPLE = 0x40001548
 
 send = send_bytes
 receive_into = receive_bytes_into
@@ -41,3 +44,8 @@ def was_disturbed() -> int:
     began = mem32[EVENTS_ADDRESS]
     mem32[EVENTS_ADDRESS] = 0
     return began
+
+
+def quietness() -> int:
+    mem32[TASKS_RSSISTART] = 1  # it takes less time than the next line does to begin
+    return mem32[RSSISAMPLE]

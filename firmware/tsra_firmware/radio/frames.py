@@ -4,7 +4,7 @@ A frame is an array of 16-bit little-endian words, so a field is read or written
 MicroPython keeps the low 16 bits of what is stored there, and the host unwraps the counters.
 """
 
-FORMAT = 1  # a change to this file needs a new number
+FORMAT = 1  # a change that older boards or hosts would misread needs a new number
 
 WORD_BITS = 16
 
@@ -40,11 +40,12 @@ MOST_DEVICES = 250
 #
 #     @ slot outcome ignored [the frame's words from ADDRESS on] checksum
 #
+# The word "rival" comes before the @ if another gateway with this network's id was heard.
 # The checksum is the sum of the other numbers, modulo this.
 LINE_MODULUS = 9973
 
 # Outcomes
 QUIET = 0
 NEW_PACKET = 1
-SPOILED = 2  # a frame began and did not decode: a collision or a channel error
+SPOILED = 2  # a frame was sensed and did not decode: a collision or a channel error
 REPEATED = 3

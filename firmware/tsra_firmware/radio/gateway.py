@@ -10,17 +10,27 @@ from array import array
 from tsra_agent.feedback import MISSED, NACK, SILENCE
 from tsra_agent.words import LOW_28_BITS
 from tsra_firmware.radio import frames
-from tsra_firmware.radio.driver import receive_into, send, start, switch_off, was_disturbed
+from tsra_firmware.radio.driver import (
+    quietness,
+    receive_into,
+    send,
+    start,
+    switch_off,
+    was_disturbed,
+)
 from tsra_firmware.radio.locking import hold_interrupts, lock, unlock
 from tsra_firmware.radio.settings import CHANNEL, LEAD_IN_SLOTS, NETWORK_ID, SEND_US, SLOT_US
 from tsra_firmware.radio.ticks import ticks_add, ticks_us
-from tsra_firmware.radio.timing import GUARD_US, JUDGE_US, TAIL_US
+from tsra_firmware.radio.timing import GUARD_US, JUDGE_US, SAMPLES_US, TAIL_US
 from tsra_firmware.radio.waiting import rest_until
+
+LOUD_DB = 10  # above the noise
 
 beacon = array("H", range(frames.BEACON_WORDS))
 frame = array("H", range(frames.FRAME_WORDS))
 last_packets = array("i", range(frames.MOST_DEVICES))
 ignored = array("H", range(1))
+has_rival = array("H", range(1))
 
 
 def serve() -> None:
@@ -59,9 +69,20 @@ def keep_slots() -> None:
         while next_frame():  # none of ours is due yet
             pass
         was_disturbed()
+        is_loud = senses_frame(ticks_add(opens, SEND_US))
         rest_until(ticks_add(opens, SEND_US + TAIL_US - JUDGE_US))
-        feedback = judge()
+        feedback = judge(is_loud)
         opens = ticks_add(opens, SLOT_US)
+
+
+def senses_frame(due: int) -> bool:
+    """Frames that collide spoil each other's address, and then only their energy shows."""
+    loud = quietness() - LOUD_DB
+    for after_us in SAMPLES_US:
+        rest_until(ticks_add(due, after_us))
+        if quietness() <= loud:
+            return True
+    return False
 
 
 def next_frame() -> bool:
@@ -77,13 +98,15 @@ def next_frame() -> bool:
         ):
             return True
         ignored[0] += 1
+        if length == 2 * frames.BEACON_WORDS and frame[frames.NETWORK] == NETWORK_ID:
+            has_rival[0] = 1
 
 
-def judge() -> int:
+def judge(is_loud: bool) -> int:
     ignored_before = ignored[0]
     if next_frame():
         return frame[frames.ADDRESS]
-    return NACK if was_disturbed() and ignored[0] == ignored_before else SILENCE
+    return NACK if (is_loud or was_disturbed()) and ignored[0] == ignored_before else SILENCE
 
 
 def tell_host(slot: int, feedback: int) -> None:
@@ -91,6 +114,9 @@ def tell_host(slot: int, feedback: int) -> None:
     total = slot + ignored[0]
     if feedback < 0:
         outcome = frames.SPOILED if feedback == NACK else frames.QUIET
+        if has_rival[0]:  # only a short line leaves time for it
+            has_rival[0] = 0
+            print("rival", end=" ")
         print("@", slot, outcome, ignored[0], (total + outcome) % frames.LINE_MODULUS)
         return
     # A device sends its packets in order, so only its last one can come again.

@@ -12,6 +12,9 @@ BEACON_US = 1300
 # The frame, a margin, the gateway's judgement and the next beacon.
 TAIL_US = 5000
 JUDGE_US = 1200
+# The gateway samples the signal's strength this long after its own SEND_US. A frame starts 1.0 to
+# 2.6 ms after that, by the kinds of board, and lasts 1.25.
+SAMPLES_US = (1300, 1900, 2500)
 # A frame that cannot start within this of its place might miss the others, or hit the beacon.
 LATE_US = 900
 # In a longer slot, clocks would drift apart before the frame.

@@ -107,4 +107,9 @@ def _explained(error: str) -> str:
         return f"its program does not fit in the heap. {SAVE_MEMORY}"
     if error.startswith("MemoryError"):
         return "read() allocates, and the heap is locked. Use no floats, strings or lists in it"
+    if error.startswith("ValueError") and "data_rate" in error:
+        return (
+            "its MicroPython refuses 250 kbit/s, as a micro:bit V2's does before 2.1.0. Put a newer"
+            " one on it from https://python.microbit.org, and flash it again"
+        )
     return f"it raised {error}"

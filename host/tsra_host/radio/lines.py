@@ -12,6 +12,7 @@ GATEWAY_HELLO = re.compile(
     rb" (?P<free>\d+)\r"
 )
 SLOT_LINE = re.compile(rb"@((?: \d{1,9})+)\r$")
+RIVAL = b"rival @"
 LONGEST_LINE_BYTES = 200
 
 
@@ -20,6 +21,7 @@ class SlotLine(NamedTuple):
     outcome: int
     ignored: int  # so far, modulo 2**16
     frame: tuple[int, ...]  # empty unless one was decoded
+    has_rival: bool = False  # another gateway with this network's id
 
 
 def parse_line(line: bytes) -> SlotLine | None:
@@ -32,7 +34,7 @@ def parse_line(line: bytes) -> SlotLine | None:
     if slot > LOW_28_BITS or max([ignored, *words]) >> frames.WORD_BITS:
         return None
     if outcome in (frames.QUIET, frames.SPOILED) and not words:
-        return SlotLine(slot, outcome, ignored, ())
+        return SlotLine(slot, outcome, ignored, (), line.startswith(RIVAL))
     if outcome in (frames.NEW_PACKET, frames.REPEATED) and len(words) == frames.FRAME_WORDS - 1:
         return SlotLine(slot, outcome, ignored, (0, *words))  # the network's id is not printed
     return None

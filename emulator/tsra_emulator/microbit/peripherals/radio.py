@@ -45,17 +45,17 @@ SHORTCUTS = {
 
 RAMP_UP_US = 130
 TX_DISABLE_US = 4
-RSSI_US = 9  # the nRF51's; an nRF52 is quicker
 NOISE_DBM = -100
 
 
 class Radio(Peripheral):
-    def __init__(self, nvic: Nvic, unicorn: Uc, board: object) -> None:
+    def __init__(self, nvic: Nvic, unicorn: Uc, board: object, rssi_us: int) -> None:
         super().__init__(0x40001000, nvic)
         self.medium = Medium(Links())
         self.wakeups = 0  # times that it came on after a rest, not just to turn round
         self._unicorn = unicorn
         self._board = board
+        self._rssi_us = rssi_us
         self._cycles_in = dict.fromkeys(range(TXDISABLE + 1), 0)  # by state
         self._state_since = 0
         self._searching_from_us = 0.0
@@ -186,7 +186,7 @@ class Radio(Peripheral):
 
     def _start_sampling(self) -> None:
         """An alarm rings only when every other board has caught up, so no frame is missed."""
-        cycle = self.timeline.now + RSSI_US * CYCLES_PER_US
+        cycle = self.timeline.now + self._rssi_us * CYCLES_PER_US
         self.timeline.at((self, RSSISAMPLE), cycle, self._sample)
 
     def _sample(self) -> None:

@@ -11,6 +11,8 @@ from tsra_host.errors import BadInput
 CTRL_A, CTRL_B, CTRL_C, CTRL_D = b"\x01", b"\x02", b"\x03", b"\x04"
 PROMPT = re.compile(rb">>> ")
 RAW_PROMPT = re.compile(rb"CTRL-B to exit")
+MICROBIT_V2 = re.compile(rb"micro:bit[^\r]* with nRF52")  # in the banner
+STATEMENT_ENDED = re.compile(rb"\x04>")
 REBOOTED = re.compile(rb"soft reboot")
 
 INTERRUPT_EVERY_S = 0.1
@@ -55,10 +57,18 @@ def interrupt(connection: Connection, booting: bool = False) -> None:
     raise NoPrompt(f"no MicroPython answers on {connection.device}: {why_no_prompt(connection)}")
 
 
+def _release_radio(connection: Connection) -> None:
+    """A micro:bit V2 keeps its radio's buffer over a soft reset, and frees it in the next heap."""
+    if MICROBIT_V2.search(connection.heard):
+        connection.write(b"import radio;radio.off()" + CTRL_D)
+        connection.await_match(STATEMENT_ENDED, REPLY_S)
+
+
 def take_hold(connection: Connection) -> None:
     """Reach the raw prompt with a clean heap, and none of main.py's timers or threads."""
     interrupt(connection)
     with contextlib.suppress(BoardUnplugged):
+        _release_radio(connection)
         connection.write(CTRL_D)  # from the raw prompt, a reset skips main.py
         connection.await_match(RAW_PROMPT, BOOT_GRACE_S)
     interrupt(connection, booting=True)
@@ -74,6 +84,7 @@ def restart(connection: Connection) -> None:
     """Start boot.py and main.py afresh. What the connection has heard begins at the reset."""
     interrupt(connection)
     with contextlib.suppress(BoardUnplugged):
+        _release_radio(connection)
         leave_raw_prompt(connection)
         connection.forget()
         connection.write(CTRL_D)
