@@ -4,7 +4,7 @@ import pytest
 
 from modelled.bench import started
 from tsra_emulator.microbit.air import Air
-from tsra_emulator.microbit.medium import Frame, Tuning
+from tsra_emulator.microbit.medium import Fate, Frame, Links, Tuning
 
 # `heard()` gives the frames that were received, and whether an address was.
 LISTENER = """
@@ -117,3 +117,41 @@ def test_boards_that_run_ahead_and_skip_waits_do_as_in_lockstep():
     assert len(frames) > 8
     assert [payload[0] for _, payload in frames] == list(range(len(frames)))
     assert (frames, marks) == rally(20, skips_waits=False)
+
+
+@pytest.mark.parametrize(
+    ("later_us", "hears_collisions", "expected"),
+    [(0, False, "[] 0"), (47, False, "[] 0"), (49, False, "[] 1"), (20, True, "[] 1")],
+)
+def test_a_collision_shows_only_if_it_spares_the_first_address(
+    listener, later_us, hears_collisions, expected
+):
+    air, repl = listener
+    links = Links()
+    links.hears_collisions = hears_collisions
+    air = Air(air.boards, links)
+    first = air.inject(b"one", start_us=air.now_us + 100)
+    air.inject(b"two", start_us=first.start_us + later_us)  # an address lasts 48 us
+    air.run(3000)
+    assert repl.run("heard()") == expected
+
+
+class LoudTwo(Links):
+    def captures(self, frame, receiver, others):
+        return frame.payload == b"two"
+
+    def fate(self, frame, receiver, others):
+        return Fate.HEARD if self.captures(frame, receiver, others) else Fate.GARBLED
+
+
+@pytest.mark.parametrize(
+    ("later_us", "expected"),
+    [(-20, "[b'two'] 1"), (0, "[b'two'] 1"), (20, "[b'two'] 1"), (60, "[] 1")],
+)
+def test_a_stronger_frame_is_heard_unless_the_receiver_has_locked_on(listener, later_us, expected):
+    air, repl = listener
+    air = Air(air.boards, LoudTwo())
+    first = air.inject(b"one", start_us=air.now_us + 100)
+    air.inject(b"two", start_us=first.start_us + later_us)
+    air.run(3000)
+    assert repl.run("heard()") == expected

@@ -37,7 +37,7 @@ def test_decisions_are_cpythons_through_lost_beacons_strangers_and_resets():
     assert not [slot for slot in links.sent[net.devices[1]] if slot > 90]
     links.deaf.clear()
     net.run_to(270)
-    assert net.lines[-1].ignored == 3
+    assert net.lines[-1].ignored == 3 and not any(line.has_rival for line in net.lines)
     assert net.assert_decides_as_cpython(0, 270) > 80
     assert net.assert_decides_as_cpython(2, 270) == 0
 
@@ -46,6 +46,10 @@ def test_decisions_are_cpythons_through_lost_beacons_strangers_and_resets():
     twin.step(Beacon(last_slot, MISSED))
     assert last_slot > 140 and net.last_words(1)[frames.BORN] == 0
     assert net.last_words(1)[frames.ARRIVALS] == twin.queue[ARRIVED]
+
+    net.air.inject(links.beacon.payload, links.beacon, links.beacon.start_us + 7000)
+    net.run_to(280)
+    assert sum(line.has_rival for line in net.lines) == 1
 
     net.gateway.reset()
     net.run_to(None)

@@ -1,6 +1,5 @@
 """What the host makes of a gateway's lines, and what its record then says is unknown."""
 
-import csv
 import json
 from pathlib import Path
 
@@ -8,64 +7,16 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
+from radio_network.scripted import LEAD_IN, frame, line, network_of, record, rows_of
 from support import tsra, tsra_json
 from tsra_firmware.radio import frames
 from tsra_host import load_run
 from tsra_host.boards.serial.connection import Connection
 from tsra_host.radio.lines import LineReader, parse_line
-from tsra_host.radio.network import Network
-from tsra_host.radio.readings import ReadingLog
 from tsra_host.radio.run import RadioRun
-from tsra_host.radio.state import State
-from tsra_host.radio.transcript import Transcript
 from tsra_host.records.reader import Record
-from tsra_host.records.writer import RecordWriter
 from tsra_host.reports.live import Progress
 from tsra_host.reports.terminal import make_console
-from tsra_host.running.recording import close_record
-from tsra_host.scenario import resolve
-
-LEAD_IN = (1 << 28) - 3
-ENERGY = dict(transmit_ma=10, listen_ma=10, sleep_ma=0, volts=3, transmit_ms=2, listen_ms=2)
-
-
-def network_of(slots, **keys):
-    device = dict(scheme="backoff", arrival=0.1, deadline=10, success=1)
-    devices = [device | dict(name="=a", sleep=True), device | dict(name="b")]
-    return Network(resolve(dict(slots=slots, slot_ms=20, device=devices, energy=ENERGY, **keys)))
-
-
-SETUPS = [State(setup).checksum for setup in network_of(1).setups]
-
-
-def line(slot, outcome=frames.QUIET, ignored=0, words=()):
-    numbers = [slot, outcome, ignored, *words]
-    return f"@ {' '.join(map(str, numbers))} {sum(numbers) % 9973}\r\n".encode()
-
-
-def frame(slot, address, outcome=frames.NEW_PACKET, reading=0, **fields):
-    words = [0] * frames.FRAME_WORDS
-    fields = dict(address=address, setup=SETUPS[address % 2]) | fields
-    for name, value in (fields | dict(reading_low=reading, reading_high=reading >> 16)).items():
-        words[getattr(frames, name.upper())] = value & 0xFFFF
-    return line(slot, outcome, 0, words[1:])
-
-
-def record(network, *lines, quiet=()):
-    """Record the lines. `quiet` slots are put among them, in order."""
-    if quiet:
-        given = {int(each.split()[1]): each for each in lines}
-        lines = [given.get(slot) or line(slot) for slot in quiet]
-    writer = RecordWriter(Path("run"), network.scenario, "radio")
-    transcript = Transcript(network, writer, ReadingLog(writer, None))
-    for each in LineReader().feed(b"".join(lines)):
-        transcript.add(each)
-    transcript.finish()
-    return close_record(writer, transcript.slot, 1, None).summary
-
-
-def rows_of(name):
-    return list(csv.DictReader(Path("run", name).read_text().splitlines()))
 
 
 def test_counts_come_from_frames_and_reach_as_far_as_the_last_one():
@@ -155,9 +106,9 @@ def test_lost_lines_strangers_and_other_settings_are_named():
     damaged = frame(1, 0).replace(b" 0 ", b" 7 ", 1)
     lines = line(0), damaged, b"\xff noise\r\n", frame(3, 8), frame(4, 0, setup=1), line(5, 0, 12)
     summary = record(network_of(6), *lines)
-    assert summary["outcomes"]["unrecorded"] == 3 and summary["outcomes"]["idle"] == 2
-    assert summary["refused"] == dict(unknown_devices=1, foreign_frames=12)
-    for words in "3 slots are unrecorded", "=a: it was flashed from another scenario":
+    assert summary["outcomes"]["unrecorded"] == 4 and summary["outcomes"]["idle"] == 2
+    assert summary["refused"] == dict(unknown_devices=2, foreign_frames=12)
+    for words in "4 slots are unrecorded", "=a: the board at its address was flashed from another":
         assert any(words in warning for warning in summary["warnings"])
 
 

@@ -1,11 +1,13 @@
 """Unwraps the 16-bit counters in a device's frames, and adds them up over its restarts."""
 
 from collections import Counter
+from dataclasses import dataclass, field
 
 from tsra_firmware.radio import frames
 
 WRAP = 1 << frames.WORD_BITS
 COUNTERS = {
+    "settled": frames.PACKET,  # packets leave a queue in order, so none before this one is in it
     "arrived": frames.ARRIVALS,
     "transmissions": frames.SENT,
     "withheld": frames.WITHHELD,
@@ -14,6 +16,18 @@ COUNTERS = {
     "missed_beacons": frames.MISSED_BEACONS,
     "ignored": frames.IGNORED,
 }
+MOST_IN_A_SLOT = 8  # that a counter gains, over a long time
+KEPT_LIVES = 4
+
+
+@dataclass
+class Life:
+    """What a board has told since it started afresh."""
+
+    slot: int
+    words: dict[int, int] = field(
+        default_factory=lambda: dict.fromkeys(COUNTERS.values(), 0) | {frames.PACKET: -1}
+    )
 
 
 class Ledger:
@@ -24,28 +38,36 @@ class Ledger:
 
     def __init__(self) -> None:
         self.totals: Counter[str] = Counter()
-        self.packet = -1  # the last one's number, counted from 0 over all restarts
-        self._last: tuple[int, ...] | None = None
-        self._last_slot = 0
+        self.has_twin = False  # one board cannot go back to an earlier life, or count backwards
+        self._lives: dict[int, Life] = {}  # by BORN, the last to be heard last
 
-    def forget_life(self) -> None:
-        self._last = None
+    @property
+    def packet(self) -> int:
+        """The last one's number, counted from 0 over all restarts."""
+        return self.totals["settled"] - 1
+
+    def forget_lives(self) -> None:
+        self._lives.clear()
 
     def add(self, slot: int, frame: tuple[int, ...]) -> int | None:
         """`slot` is the gateway's. Return the slot at which the device started, if that is news."""
-        born = None
-        if self._last is None or self._last[frames.BORN] != frame[frames.BORN]:
-            born = frame[frames.BORN] and max(0, slot - (slot - frame[frames.BORN]) % WRAP)
-            fresh = [0] * frames.FRAME_WORDS
-            fresh[frames.PACKET] = -1
-            self._last, self._last_slot = tuple(fresh), born - 1
+        born, key = None, frame[frames.BORN]
+        if key in self._lives:
+            self.has_twin |= key != next(reversed(self._lives))
+            life = self._lives.pop(key)
+        else:
+            born = key and max(0, slot - (slot - key) % WRAP)
+            life = Life(born - 1)
+        self._lives = dict([*self._lives.items(), (key, life)][-KEPT_LIVES:])
+        most = WRAP if born is not None else max(WRAP // 2, MOST_IN_A_SLOT * (slot - life.slot))
         for name, word in COUNTERS.items():
-            self.totals[name] += (frame[word] - self._last[word]) % WRAP
-        self.totals["slots"] += slot - self._last_slot
-        # Packets leave a queue in order, so all before this one have been delivered or lost.
-        self.packet += (frame[frames.PACKET] - self._last[frames.PACKET]) % WRAP
-        self.totals["settled"] = self.packet + 1
-        self._last, self._last_slot = frame, slot
+            if (gain := (frame[word] - life.words[word]) % WRAP) > most:
+                self.has_twin = True
+            else:
+                self.totals[name] += gain
+                life.words[word] = frame[word]
+        self.totals["slots"] += slot - life.slot
+        life.slot = slot
         return born
 
 

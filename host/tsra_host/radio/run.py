@@ -50,7 +50,8 @@ class RadioRun:
         try:
             connection = start()
             self._greet(connection, writer.folder)
-            transcript = Transcript(self.network, writer, ReadingLog(writer, self.on_json_line))
+            readings = ReadingLog(writer, self.on_json_line)
+            transcript = Transcript(self.network, writer, readings, self.say)
         except BaseException:
             writer.discard()
             raise

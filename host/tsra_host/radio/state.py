@@ -22,6 +22,10 @@ class Source(NamedTuple):
     cycle: int
 
 
+def with_name(checksum: int, name: str) -> int:
+    return zlib.crc32(name.encode(), checksum) & 0xFFFF
+
+
 class State:
     def __init__(self, setup: DeviceSetup) -> None:
         self.queue = create_queue(setup.deadline, 0, setup.sleep)
@@ -41,7 +45,9 @@ class State:
         arrays = self.queue, self.memory, self.traffic, *(source.words for source in self.sources)
         self._packed = b"".join(struct.pack(f"<{len(words)}i", *words) for words in arrays)
         self._address = setup.address
-        self.checksum = zlib.crc32(setup.scheme.encode() + self._packed) & 0xFFFF
+        # Boards that an earlier version flashed still send the nameless one.
+        self.nameless_checksum = zlib.crc32(setup.scheme.encode() + self._packed) & 0xFFFF
+        self.checksum = with_name(self.nameless_checksum, setup.name)
 
     def file(self, network_id: int) -> bytes:
         frame = [0] * frames.FRAME_WORDS
