@@ -48,13 +48,11 @@ def test_a_v1_and_a_v2_keep_in_step_and_collide_under_either_gateway(gateway, de
 
 @pytest.mark.parametrize("reset", [prompt.take_hold, prompt.restart])
 def test_a_soft_reset_leaves_no_radio_buffer_to_be_freed_in_the_new_heap(reset):
-    board, _ = started("radio.on()", version=2)
+    board, _ = started("low=bytearray(3000);radio.config(queue=9)", version=2)
     reset(Connection(Cable(board)))
-    # One of these lies where the buffer was. If that is freed, a later one takes its place.
-    fill = "kept=[bytearray(b'a'*16) for _ in range(400)]\n"
-    reuse = "__import__('radio').on();more=[bytearray(16) for _ in range(400)]\n"
-    check = "print(all(each==b'a'*16 for each in kept))"
-    assert Repl(board).run(fill + reuse + check, timeout_s=2) == "True"
+    cover_its_place = "import gc;before=after=0;kept=[bytearray(16) for _ in range(200)]\n"
+    use_the_radio = "before=gc.mem_free();import radio;radio.off();after=gc.mem_free()\n"
+    assert Repl(board).run(cover_its_place + use_the_radio + "print(after-before)") == "0"
 
 
 def test_a_refused_data_rate_is_explained():

@@ -73,7 +73,7 @@ def cost_of(meter: Any, address: int, size: int) -> int:
         instructions += 1
         cycles += cycles_of(opcode)
         address += 4 if is_wide(opcode) else 2
-    cycles = -(-cycles // meter[CLOCK_MULTIPLE])
+    cycles = -(-cycles // int(meter[CLOCK_MULTIPLE]))
     return (cycles << FIELD_BITS | instructions) << FIELD_BITS | size
 
 
