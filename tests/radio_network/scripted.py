@@ -1,4 +1,4 @@
-"""A gateway's lines, written by hand, and the record that the host makes of them."""
+"""A gateway's lines, made up, and the record that the host makes of them."""
 
 import csv
 from pathlib import Path
