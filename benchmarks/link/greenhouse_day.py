@@ -12,6 +12,7 @@ from tempfile import TemporaryDirectory
 
 from tsra_emulator.sx1262.board import LoraBoard
 from tsra_host.cli.examples import MANUAL_EXAMPLES
+from tsra_host.link.modelled_lora import ModelledLora
 from tsra_host.link.scenery import SHT31_ADDRESS
 from tsra_host.service.desk import commands_for
 from tsra_host.service.gateways import ModelledGateway
@@ -51,6 +52,7 @@ def log_sensor(board: LoraBoard) -> list[tuple[float, float]]:
 def live_through(service: Service, hours: float) -> None:
     assert isinstance(service.gateway, ModelledGateway)
     model, store, devices = service.gateway.model, service.store, service.fleet.devices
+    assert isinstance(model, ModelledLora)
     model.stirs_pins = False
     read = {name: log_sensor(board) for name, board in model.devices.items() if "bed" in name}
     door, outputs = model.devices["door"].wiring, LoggedOutputs()

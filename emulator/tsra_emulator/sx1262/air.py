@@ -1,7 +1,6 @@
 """Runs LoRa boards side by side on one medium. The board that is furthest behind goes next."""
 
 from collections.abc import Iterable
-from typing import Self
 
 from tsra_emulator.microbit.medium import AnyTuning, Frame, Links, Medium
 from tsra_emulator.sx1262.board import LoraBoard
@@ -10,8 +9,6 @@ SLICE_US = 1_000_000
 
 
 class LoraAir:
-    """Use it in a `with` block, which ends its boards' processes."""
-
     def __init__(self, boards: Iterable[LoraBoard] = (), links: Links | None = None) -> None:
         self.now_us = 0.0
         self.boards: list[LoraBoard] = []
@@ -20,10 +17,8 @@ class LoraAir:
         for board in boards:
             self.add(board)
 
-    def __enter__(self) -> Self:
-        return self
-
-    def __exit__(self, *_: object) -> None:
+    def close(self) -> None:
+        """End the boards' processes."""
         for board in list(self.boards):
             self.remove(board)
 

@@ -178,8 +178,8 @@ class HeardCounts:
             yield f"The gateway restarted before slot {slots}{afresh}."
         if unrecorded := summary["outcomes"].get("unrecorded"):
             yield (
-                f"{unrecorded:,} slots are unrecorded: their lines were lost on the cable, or name"
-                " a device that the scenario lacks. Packets in them count as lost."
+                f"{unrecorded:,} slots are unrecorded: their lines were lost on the cable, or their"
+                " frames are from a board that does not match the scenario. Packets in them count as lost."
             )
 
 

@@ -54,8 +54,9 @@ def check_platform(installer_platform: str, machine: str, profile: Profile) -> N
         raise BadInput(f"this board is a {machine}, and the scenario's is a {profile.title}")
 
 
-def install_and_start(installer: Installer, name: str, files: Files, role: str) -> FlashedRole:
+def install_and_start(installer: Installer, device: Device | None, files: Files) -> FlashedRole:
     connection = installer.connection
+    name, role = (device.name, "radio") if device else (GATEWAY, GATEWAY)
     installer.install(files, launcher(), role)
     installer.restart()
     found = connection.await_match(STARTED, START_S)
@@ -84,8 +85,7 @@ def _flash(
         files, generation = issue(network, device)
     if is_first:
         installer.connection.say(f"Made {keys_path}. Keep it private, and keep a copy")
-    name, role = (device.name, "radio") if device else (GATEWAY, GATEWAY)
-    flashed = install_and_start(installer, name, files, role)
+    flashed = install_and_start(installer, device, files)
     with changing_keys(keys_path) as keys:
         admit(LinkNetwork(scenario, keys), device, generation)
     return flashed

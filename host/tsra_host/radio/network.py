@@ -3,6 +3,7 @@
 import zlib
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Protocol
 
 from msgspec.structs import replace
 
@@ -18,6 +19,15 @@ DEFAULT_NUMBER = 1
 DEFAULT_CHANNEL = 76  # 2476 MHz, above Wi-Fi's channels 1 to 11
 SHORTEST_SLOT_MS = (timing.EARLIEST_SEND_US + timing.TAIL_US) / 1000
 LONGEST_SLOT_MS = 1000
+
+
+class AnyNetwork(Protocol):
+    """Of either frame format."""
+
+    @property
+    def scenario(self) -> Scenario: ...
+    @property
+    def slot_us(self) -> int: ...
 
 
 @dataclass(frozen=True)

@@ -6,7 +6,7 @@ from abc import ABC, abstractmethod
 from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Generic, Protocol, TypeVar
+from typing import Generic, TypeVar
 
 from tsra_firmware.radio import frames
 from tsra_host.boards.serial.connection import BoardUnplugged, Connection
@@ -15,7 +15,7 @@ from tsra_host.boards.serial.prompt import restart
 from tsra_host.errors import BadInput, TsraError
 from tsra_host.radio.flashing import START_S
 from tsra_host.radio.lines import GATEWAY_HELLO, LineReader
-from tsra_host.radio.network import Network
+from tsra_host.radio.network import AnyNetwork, Network
 from tsra_host.radio.readings import ReadingLog
 from tsra_host.radio.recorded import RecordedSlots
 from tsra_host.radio.transcript import Transcript
@@ -24,26 +24,18 @@ from tsra_host.records.writer import RecordUnwritable, RecordWriter
 from tsra_host.running.launcher import Job, Launcher
 from tsra_host.running.recording import Outcome, close_record
 from tsra_host.running.signals import INTERRUPTED, StopRequest
-from tsra_host.scenario import Scenario
 
 SILENCE_S = 10.0  # time enough for a gateway to restart
 SILENT_SLOTS = 3
 
 
-AnyNetwork = TypeVar("AnyNetwork", bound="HasScenario")
+Kind = TypeVar("Kind", bound=AnyNetwork)
 Listener = Callable[[bytes], bool]  # takes what the gateway printed; says if that told of a slot
 
 
-class HasScenario(Protocol):
-    @property
-    def scenario(self) -> Scenario: ...
-    @property
-    def slot_us(self) -> int: ...
-
-
 @dataclass
-class GatewayRun(ABC, Generic[AnyNetwork]):
-    network: AnyNetwork
+class GatewayRun(ABC, Generic[Kind]):
+    network: Kind
     folder: Path | None = None
     live_view: bool = False
     say: Callable[[str], None] = lambda text: None
@@ -100,7 +92,8 @@ class RadioRun(GatewayRun[Network]):
         self, connection: Connection, writer: RecordWriter
     ) -> tuple[RecordedSlots, Listener]:
         self._greet(connection, writer.folder)
-        transcript = Transcript(self.network, writer, ReadingLog(writer, self.on_json_line))
+        readings = ReadingLog(writer, self.on_json_line)
+        transcript = Transcript(self.network, writer, readings, self.say)
         reader = LineReader()
 
         def listen(data: bytes) -> bool:

@@ -1,9 +1,8 @@
-"""A `[radio]` scenario's gateway and devices as modelled LoRa boards. Its keys are thrown away."""
+"""A `[radio]` scenario's gateway and devices as modelled LoRa boards."""
 
 from collections.abc import Callable
 from pathlib import Path
 from random import Random
-from typing import Self
 
 from tsra_emulator.microbit.links import ScenarioLinks
 from tsra_emulator.sx1262.air import LoraAir
@@ -27,7 +26,7 @@ MOST_DEVICES = 60  # each is a process of some 60 MB
 
 
 class ModelledLora:
-    """Use it in a `with` block. All boards power up together, with clock errors from the seed."""
+    """All boards power up together, with clock errors from the seed."""
 
     ABOUT = "Real MicroPython on a modelled SX1262: nothing goes on the air"
 
@@ -49,14 +48,10 @@ class ModelledLora:
         self.gateway = self.flash(None)
         self.refit(scenario)
 
-    def __enter__(self) -> Self:
-        return self
-
-    def __exit__(self, *_: object) -> None:
-        self.air.__exit__()
+    def close(self) -> None:
+        self.air.close()
 
     def refit(self, scenario: Scenario) -> None:
-        """Flash the boards that a changed file needs, and take away those that it drops."""
         network = LinkNetwork(scenario, self.network.keys)
         self._check(scenario)
         if network.digest != self.network.digest or network.radio != self.network.radio:
@@ -100,7 +95,6 @@ class ModelledLora:
         return board
 
     def connection(self) -> Connection:
-        """The boards run while this is read."""
         return Connection(_HostCable(self))
 
     def attend(self) -> None:
