@@ -179,7 +179,8 @@ class HeardCounts:
         if unrecorded := summary["outcomes"].get("unrecorded"):
             yield (
                 f"{unrecorded:,} slots are unrecorded: their lines were lost on the cable, or their"
-                " frames are from a board that does not match the scenario. Packets in them count as lost."
+                " frames are from a board that does not match the scenario. Packets in them count"
+                " as lost."
             )
 
 

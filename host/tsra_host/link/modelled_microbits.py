@@ -11,7 +11,7 @@ from tsra_host.link.flashing import admit, install_and_start, issue
 from tsra_host.link.keys import Keys
 from tsra_host.link.network import LinkNetwork
 from tsra_host.radio.flashing import GATEWAY
-from tsra_host.radio.modelled import HostCable, ModelledNetwork, stock_board
+from tsra_host.radio.modelled import HostCable, ModelledNetwork, seeded_board, stock_board
 from tsra_host.scenario import Scenario
 
 
@@ -26,9 +26,10 @@ class ModelledMicrobits(ModelledNetwork):
     ) -> None:
         self.network, images = LinkNetwork(scenario, Keys.drawn()), []
         issued = [(device, *issue(self.network, device)) for device in (None, *scenario.devices)]
-        self.free_heap = {}
-        for device, files, generation in issued:
-            board, name = stock_board(MicrobitV2), device.name if device else GATEWAY
+        self.free_heap, stock = {}, stock_board(MicrobitV2).image()
+        for position, (device, files, generation) in enumerate(issued):
+            board = seeded_board(scenario.seed, position, stock)  # with the id that it will keep
+            name = device.name if device else GATEWAY
             with Installer(HostCable(board), say=say, consent=lambda _: True) as installer:
                 free = self.free_heap[name] = install_and_start(installer, device, files).free_heap
             admit(self.network, device, generation)

@@ -70,6 +70,13 @@ def slot_in(beacon: bytes) -> int | None:
     return slot if slot < FIRST_LEAD_IN_SLOT else None
 
 
+def seeded_board(seed: int, position: int, image: bytes, ppm: float | None = None) -> Microbit:
+    random = Random(str(seed_words(seed, position, "board")))
+    drawn_ppm = random.uniform(-CLOCK_ERROR_PPM, CLOCK_ERROR_PPM)
+    own_seed, celsius = random.getrandbits(32), random.uniform(*CELSIUS)
+    return board_class(image)(image, own_seed, drawn_ppm if ppm is None else ppm, celsius)
+
+
 class ModelledNetwork:
     """All boards power up together, each with a clock error and a temperature from the seed."""
 
@@ -82,13 +89,10 @@ class ModelledNetwork:
         slot_of: Callable[[bytes], int | None] | None = slot_in,
     ) -> None:
         """`images` and any `errors_ppm` are the gateway's, then each device's."""
-        boards = []
-        for position, image in enumerate(images):
-            random = Random(str(seed_words(network.scenario.seed, position, "board")))
-            ppm = random.uniform(-CLOCK_ERROR_PPM, CLOCK_ERROR_PPM)
-            ppm = errors_ppm[position] if errors_ppm else ppm
-            seed, celsius = random.getrandbits(32), random.uniform(*CELSIUS)
-            boards.append(board_class(image)(image, seed, ppm, celsius))
+        boards = [
+            seeded_board(network.scenario.seed, at, image, errors_ppm[at] if errors_ppm else None)
+            for at, image in enumerate(images)
+        ]
         self.gateway, *self.devices = boards
         plan = plan_of(network.scenario)
         self.links = links(plan, self.gateway, dict(enumerate(self.devices)), slot_of)
