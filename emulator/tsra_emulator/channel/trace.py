@@ -2,7 +2,8 @@
 
 import hashlib
 from collections.abc import Iterable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
+from functools import cached_property
 from typing import Any, Protocol
 
 import numpy as np
@@ -30,20 +31,25 @@ COLUMN_TYPES = {
     "lapses": "<i8",
     "timing": "<i8",
     "calls": "<i4",
+    "spans": "<i4",
 }
+MOST_PACKED_SLOTS = 1 << 22  # so that any chunk can be unpacked in memory
 
 
 def no_rows() -> NDArray[np.int64]:
     return np.zeros((0, 3), np.int64)
 
 
-def no_calls() -> NDArray[np.int32]:
+def no_words() -> NDArray[np.int32]:
     return np.zeros(0, np.int32)
 
 
 @dataclass(frozen=True)
 class Chunk:
-    """A stretch of consecutive slots."""
+    """A stretch of consecutive slots, with a row for each.
+    
+    In a packed chunk, an idle row stands for as many slots as `spans` says.
+    """
 
     first_slot: int
     outcomes: NDArray[np.uint8]  # one for each slot; see `tsra_emulator.channel.rules`
@@ -53,21 +59,53 @@ class Chunk:
     delays: NDArray[np.uint16]  # and its delay; 1 means that it went in the slot of its arrival
     lapses: NDArray[np.int64] = field(default_factory=no_rows)  # may name earlier slots
     timing: NDArray[np.int64] = field(default_factory=no_rows)
-    calls: NDArray[np.int32] = field(default_factory=no_calls)  # one for each slot, if any are made
+    calls: NDArray[np.int32] = field(default_factory=no_words)  # one for each slot, if any are made
+    spans: NDArray[np.int32] = field(default_factory=no_words)
+
+    @cached_property
+    def slots(self) -> int:
+        return int(self.spans.sum()) if len(self.spans) else len(self.outcomes)
 
     @property
     def end_slot(self) -> int:
-        return self.first_slot + len(self.outcomes)
+        return self.first_slot + self.slots
+
+    def row_slots(self) -> NDArray[np.int64]:
+        """Return the first slot of each row."""
+        if not len(self.spans):
+            return np.arange(self.first_slot, self.end_slot)
+        return self.first_slot + self.spans.cumsum(dtype=np.int64) - self.spans
+
+    def unpacked(self) -> "Chunk":
+        if not len(self.spans):
+            return self
+        calls = self.calls.repeat(self.spans) if len(self.calls) else self.calls
+        outcomes, counts = self.by_slot(self.outcomes), self.by_slot(self.counts)
+        return replace(self, outcomes=outcomes, counts=counts, calls=calls, spans=no_words())
+
+    def by_slot(self, column: NDArray[Any]) -> NDArray[Any]:
+        """Unpack a column that is 0 in idle slots."""
+        if not len(self.spans):
+            return column
+        values = np.zeros(self.slots, column.dtype)
+        values[self.row_slots() - self.first_slot] = column
+        return values
 
     def between(self, first_slot: int, end_slot: int) -> "Chunk":
         """Return the part in a range of slots, with the lapses that name that range."""
-        start = min(max(first_slot - self.first_slot, 0), len(self.outcomes))
-        stop = max(end_slot - self.first_slot, start)
+        first = min(max(first_slot, self.first_slot), self.end_slot)
+        end = min(max(end_slot, first), self.end_slot)
+        start, stop, spans = first - self.first_slot, end - self.first_slot, self.spans
+        if len(spans):
+            edges = np.append(self.row_slots(), self.end_slot).clip(first, end)
+            start = int(edges[1:].searchsorted(first, "right"))
+            stop = max(start, int(edges.searchsorted(end)))
+            spans = np.diff(edges)[start:stop].astype(np.int32)
         sent = int(self.counts[:start].sum()), int(self.counts[:stop].sum())
         won = [np.count_nonzero(self.outcomes[:edge] == DELIVERY) for edge in (start, stop)]
         lapse_slots = self.lapses[:, 0]
         return Chunk(
-            self.first_slot + start,
+            first,
             self.outcomes[start:stop],
             self.counts[start:stop],
             self.senders[sent[0] : sent[1]],
@@ -76,15 +114,16 @@ class Chunk:
             self.lapses[(first_slot <= lapse_slots) & (lapse_slots < end_slot)],
             self.timing[start:stop],
             self.calls[start:stop],
+            spans,
         )
 
     def sender_slots(self) -> NDArray[np.int64]:
         """Return the slot of each entry in `senders`."""
-        return np.repeat(np.arange(self.first_slot, self.end_slot), self.counts)
+        return np.repeat(self.row_slots(), self.counts)
 
     def delivery_slots(self) -> NDArray[np.int64]:
         """Return the slot of each entry in `winners` and `delays`."""
-        return np.flatnonzero(self.outcomes == DELIVERY) + self.first_slot
+        return self.row_slots()[self.outcomes == DELIVERY]
 
     def late_sends(self) -> NDArray[np.int64]:
         """Return the lapses that were transmissions, and so cost power."""
@@ -103,7 +142,8 @@ def chunk_of(first_slot: int, **columns: Any) -> Chunk:
 
 
 def join_chunks(chunks: Iterable[Chunk]) -> Chunk:
-    parts = list(chunks) or [chunk_of(0)]
+    """The result is unpacked."""
+    parts = [chunk.unpacked() for chunk in chunks] or [chunk_of(0)]
     columns = {name: np.concatenate([getattr(c, name) for c in parts]) for name in COLUMN_TYPES}
     return chunk_of(parts[0].first_slot, **columns)
 
@@ -115,8 +155,9 @@ class Digest:
         self._hashes = {name: hashlib.sha256() for name in ("outcomes", "counts", "senders")}
 
     def add(self, chunk: Chunk) -> None:
-        for name, running in self._hashes.items():
-            running.update(np.ascontiguousarray(getattr(chunk, name), COLUMN_TYPES[name]).data)
+        columns = chunk.by_slot(chunk.outcomes), chunk.by_slot(chunk.counts), chunk.senders
+        for (name, running), column in zip(self._hashes.items(), columns, strict=True):
+            running.update(np.ascontiguousarray(column, COLUMN_TYPES[name]).data)
 
     def hexdigest(self) -> str:
         return hashlib.sha256(b"".join(h.digest() for h in self._hashes.values())).hexdigest()

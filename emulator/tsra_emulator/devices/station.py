@@ -139,9 +139,10 @@ class Station:
         self.devices = devices
         self._counting = counting or Counting()
         self._next_count = self._counting.slots.after(0)
-        self._present: list[Device] = []
-        self._steady: list[Device] = []  # stepped in every slot
-        self._agenda: list[tuple[int, int, Device]] = []  # a heap of the rest, by their next step
+        self._unforeseeable = [device for device in devices if not device.foreseeable]
+        self._steady: list[Device] = []  # those of them that are present, stepped in every slot
+        # A heap of the rest, by their next step.
+        self._agenda = sorted((d.setup.joins_at, d.setup.address, d) for d in devices if d.foreseeable)
         self._next_change = 0
 
     def start_at(self, slot: int) -> None:
@@ -162,6 +163,10 @@ class Station:
                 frames.append(frame)
         while self._agenda and self._agenda[0][0] <= slot:
             _, address, device = self._agenda[0]
+            if slot >= device.setup.leaves_at:
+                device.finish(slot, beacon.feedback)
+                heapq.heappop(self._agenda)
+                continue
             if frame := device.step(beacon):
                 frames.append(frame)
             heapq.heapreplace(self._agenda, (device.next_step(), address, device))
@@ -184,13 +189,11 @@ class Station:
             self._next_count = self._counting.slots.after(due)
 
     def _update_presence(self, slot: int, feedback: int) -> None:
-        for device in self._present:
+        for device in self._steady:
             if slot >= device.setup.leaves_at:
                 device.finish(slot, feedback)
-        self._present = [device for device in self.devices if device.setup.present_in(slot)]
-        self._steady = [device for device in self._present if not device.foreseeable]
-        self._agenda = sorted((slot, d.setup.address, d) for d in self._present if d.foreseeable)
-        self._next_change = next_change([device.setup for device in self.devices], slot)
+        self._steady = [d for d in self._unforeseeable if d.setup.present_in(slot)]
+        self._next_change = next_change([device.setup for device in self._unforeseeable], slot)
 
 
 def next_change(setups: list[DeviceSetup], slot: int) -> int:

@@ -22,15 +22,23 @@ def events_of(settings: dict[str, Any]) -> Iterator[tuple[int, int]]:
 
 
 class Timetable:
+    """It holds only plain data, so that it can be copied and pickled in mid-run."""
+
     def __init__(self, sources: Sequence[dict[str, Any]]) -> None:
-        self._events = heapq.merge(*map(events_of, sources))
-        self.next_slot, self._packets = next(self._events, (NEVER, 0))
+        self._sources = [(s["kind"], KINDS[s["kind"]].create(s)) for s in sources]
+        # A heap of slot, source and packets. Each source begins with none, at its start.
+        self._events = sorted([(NEVER, 0, 0), *((s["start"], n, 0) for n, s in enumerate(sources))])
+        self.next_slot: int = self._events[0][0]
 
     def take(self, slot: int) -> int:
         """Return a slot's packets. Earlier ones are dropped: the device was not there for them."""
-        packets = 0
+        total = 0
         while self.next_slot <= slot:
-            if self.next_slot == slot:
-                packets += self._packets
-            self.next_slot, self._packets = next(self._events, (NEVER, 0))
-        return packets
+            due, number, packets = self._events[0]
+            total += packets if due == slot else 0
+            kind, source = self._sources[number]
+            gap = KINDS[kind].next_gap(source)
+            due = NEVER if gap == timetable.NEVER else due + gap
+            heapq.heapreplace(self._events, (due, number, source[timetable.PACKETS]))
+            self.next_slot = self._events[0][0]
+        return total

@@ -31,18 +31,26 @@ def hand_out_packets(fleet: Any, slot: int, queue_slot: int) -> None:
         due, number = agenda[0] >> layout.SOURCE_BITS, agenda[0] & ((1 << layout.SOURCE_BITS) - 1)
         source = longs_at(fleet[layout.SOURCES_AT] + 8 * layout.SOURCE_WORDS * number)
         packets = words_at(source[layout.WORDS_AT])[PACKETS]
-        if packets and due == slot:
+        if packets and due == slot and is_present(fleet, source[layout.OWNER], slot):
             offer(fleet, source[layout.OWNER], packets, queue_slot)
         gap = call_1(source[layout.NEXT_GAP_AT], source[layout.WORDS_AT])
         due = layout.LAST_SLOT if gap == NEVER else due + gap
         replace_first(agenda, fleet[layout.SOURCES], due << layout.SOURCE_BITS | number)
 
 
+def next_event(fleet: Any) -> Any:
+    return longs_at(fleet[layout.AGENDA_AT])[0] >> layout.SOURCE_BITS
+
+
+def is_present(fleet: Any, index: int, slot: int) -> Any:
+    lives = longs_at(fleet[layout.LIVES_AT])
+    return lives[2 * index] <= slot < lives[2 * index + 1]
+
+
 def offer(fleet: Any, index: int, packets: int, queue_slot: int) -> None:
     at = fleet[layout.ROWS_AT] + index * layout.ROW_BYTES
     row = words_at(at)
-    if row[layout.STATE] != layout.ABSENT:
-        words_at(at + row[layout.TRAFFIC])[OFFERED] += packets
+    words_at(at + row[layout.TRAFFIC])[OFFERED] += packets
     if row[layout.STATE] == layout.DORMANT:
         row[layout.STATE] = layout.STEPPED
         queue = words_at(at + row[layout.QUEUE])

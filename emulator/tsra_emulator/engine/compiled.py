@@ -8,14 +8,14 @@ from tsra_agent.gateway.policy import create_gateway, next_call
 from tsra_emulator.channel.access_point import report_event
 from tsra_emulator.channel.beliefs import belief_events
 from tsra_emulator.channel.rules import create_channel
-from tsra_emulator.channel.trace import Chunk
+from tsra_emulator.channel.trace import MOST_PACKED_SLOTS, Chunk
 from tsra_emulator.devices.counters import CountSlots, counts_event
 from tsra_emulator.engine import kernel, layout
 from tsra_emulator.engine.fleet import Fleet, address_of
 from tsra_emulator.plan import Plan, Scheme
 
 CHUNK_DEVICE_SLOTS = 1 << 21
-CHUNK_SLOTS = 1 << 16  # keeps a small fleet's columns in the processor's cache
+CHUNK_ROWS = 1 << 16  # keeps a small fleet's columns in the processor's cache
 
 
 class CompiledEngine:
@@ -34,33 +34,39 @@ class CompiledEngine:
             header[layout.TELL_GATEWAY_AT] = kernel.compiled_tell_gateway().address
         self._run_slots = kernel.compiled_run_slots().ctypes
         self._senders = np.empty(CHUNK_DEVICE_SLOTS + len(schemes) + 1, np.int32)
+        self._spans = np.empty(CHUNK_ROWS, np.int32)
         self._events: list[dict[str, Any]] = []
 
     def advance(self) -> Chunk:
-        """Run some more slots, for a few hundredths of a second."""
+        """Run some more slots, for a few hundredths of a second. Idle ones come packed."""
         plan, fleet, first_slot = self._plan, self._fleet, self.slot
         if first_slot >= fleet.next_change:
             fleet.regroup(first_slot)
         if 0 < first_slot == plan.count_at and (counted := fleet.counts(first_slot)):
             self._events.append(counts_event(self._channel, first_slot, counted))
         end_slot = min(fleet.next_change, CountSlots(plan.count_at).after(first_slot), plan.slots)
-        most_slots = min(CHUNK_SLOTS, end_slot - first_slot)
-        outcomes = np.empty(most_slots, np.uint8)
-        counts, winners, delays = (np.empty(most_slots, np.uint16) for _ in range(3))
-        calls = np.empty(most_slots if self._gateway else 0, np.int32)
+        most_slots = min(MOST_PACKED_SLOTS, end_slot - first_slot)
+        most_rows = min(CHUNK_ROWS, most_slots)
+        outcomes = np.empty(most_rows, np.uint8)
+        counts, winners, delays = (np.empty(most_rows, np.uint16) for _ in range(3))
+        calls = np.empty(most_rows if self._gateway else 0, np.int32)
+        buffers = outcomes, counts, self._senders, winners, delays, calls, self._spans
         slots = self._run_slots(
             fleet.header_at,
             address_of(self._channel),
             first_slot,
             most_slots,
+            most_rows,
             CHUNK_DEVICE_SLOTS,
-            *(c.ctypes.data for c in (outcomes, counts, self._senders, winners, delays, calls)),
+            *(c.ctypes.data for c in buffers),
         )
         self.slot += slots
         sent, won = fleet.header[layout.SENT], fleet.header[layout.WON]
         senders = self._senders[:sent].astype(np.uint16)
-        columns = outcomes[:slots], counts[:slots], senders, winners[:won], delays[:won]
-        return Chunk(first_slot, *columns, calls=calls[:slots])
+        rows = fleet.header[layout.ROWS_FILLED]
+        columns = outcomes[:rows], counts[:rows], senders, winners[:won], delays[:won]
+        spans = self._spans[: rows if rows < slots else 0].copy()
+        return Chunk(first_slot, *columns, calls=calls[:rows], spans=spans)
 
     def finish(self) -> list[dict[str, Any]]:
         """Return the counts at the window's start, and each device's report, as events."""

@@ -1,20 +1,21 @@
 """Lays devices out in memory for the compiled kernel, and reads their state back."""
 
 from array import array
-from itertools import groupby
 from types import ModuleType
+
+import numpy as np
 
 from tsra_agent.deadline_queue import create_queue
 from tsra_agent.traffic import create_traffic
 from tsra_agent.words import ONE_Q28, Words
 from tsra_emulator.channel.rules import create_hearing
 from tsra_emulator.devices.counters import Counts, counts_of
-from tsra_emulator.devices.station import next_change, report_of
+from tsra_emulator.devices.station import report_of
 from tsra_emulator.devices.timetable import KINDS
 from tsra_emulator.engine import layout, lookahead
 from tsra_emulator.engine.agenda import compiled_next_gap
 from tsra_emulator.engine.step import compiled_step
-from tsra_emulator.plan import DeviceSetup, Report, Scheme, follows_calls
+from tsra_emulator.plan import NEVER, DeviceSetup, Report, Scheme, follows_calls
 
 BUSY_Q28 = ONE_Q28 // 16  # a sleeper with more random traffic than this is seldom idle for long
 
@@ -34,10 +35,13 @@ class Fleet:
         self.setups = setups
         self.next_change = 0
         self._schemes = schemes
-        self._steps = [
+        self._steps = np.array([
             compiled_step(scheme, setup.is_as_in_paper()).address
             for setup, scheme in zip(setups, schemes, strict=True)
-        ]
+        ], np.int64)
+        self._lives = np.array([(setup.joins_at, setup.leaves_at) for setup in setups], np.int64)
+        self._sparse = np.array([can_be_dormant(setup) for setup in setups])
+        self._changes = np.sort(np.append(self._lives[~self._sparse], NEVER))
         self._pool = array("i", bytes(layout.ROW_BYTES * len(setups)))
         self._timetables: list[tuple[ModuleType, int, int, int]] = []  # kind, place, owner, start
         self._spans = [self._lay_out(index) for index in range(len(setups))]
@@ -45,37 +49,24 @@ class Fleet:
         self.header = array("q", bytes(8 * layout.HEADER_WORDS))
         self.header[layout.ROWS_AT] = address_of(self._pool)
         self.header[layout.RISEN_AT] = address_of(self._risen)
+        self.header[layout.LIVES_AT] = self._lives.ctypes.data
         self._draw_up_agenda()
         self.header_at = address_of(self.header)
 
     def regroup(self, slot: int) -> None:
-        """Let devices join and leave, between two slots."""
-        keys: list[tuple[int, bool] | None] = []
-        risen = []
-        for index, setup in enumerate(self.setups):
-            state, sparse = index * layout.ROW_WORDS + layout.STATE, can_be_dormant(setup)
-            present = setup.present_in(slot)
-            if not present:
-                self._pool[state] = layout.ABSENT
-            elif self._pool[state] == layout.ABSENT:
-                self._pool[state] = layout.DORMANT if sparse else layout.STEPPED
-            if sparse and self._pool[state] == layout.STEPPED:
-                risen.append(index)
-            keys.append((self._steps[index], sparse) if present else None)
-        self._groups, first = array("q"), 0
-        for key, run in groupby(keys):
-            end = first + len(list(run))
-            if key:
-                step_at, sparse = key
-                row_at = address_of(self._pool) + first * layout.ROW_BYTES
-                self._groups.extend((step_at, row_at, 0 if sparse else end - first, end))
-            first = end
-        self._risen[: len(risen)] = array("i", risen)
-        self.header[layout.RISEN] = len(risen)
-        self.header[layout.STEADY] = sum(not key[1] for key in keys if key)
-        self.header[layout.GROUPS_AT] = address_of(self._groups)
-        self.header[layout.GROUPS] = len(self._groups) // layout.GROUP_WORDS
-        self.next_change = next_change(self.setups, slot)
+        """Let devices join and leave, between two slots. Sleepers do so within the kernel."""
+        joins_at, leaves_at = self._lives.T
+        steady = ~self._sparse & (joins_at <= slot) & (slot < leaves_at)
+        keys = np.where(self._sparse, -self._steps, self._steps * steady)  # 0 for the absent
+        edges = np.flatnonzero(np.diff(keys, prepend=0, append=0))
+        firsts, ends = (each[keys[edges[:-1]] != 0] for each in (edges[:-1], edges[1:]))
+        rows_at = address_of(self._pool) + firsts * layout.ROW_BYTES
+        stepped = (ends - firsts) * steady[firsts]
+        self._groups = np.column_stack((self._steps[firsts], rows_at, stepped, ends))
+        self.header[layout.STEADY] = int(steady.sum())
+        self.header[layout.GROUPS_AT] = self._groups.ctypes.data
+        self.header[layout.GROUPS] = len(self._groups)
+        self.next_change = int(self._changes[self._changes.searchsorted(slot, "right")])
 
     def counts(self, slot: int) -> list[Counts]:
         """Return the counts of the devices present, between this slot and the one before."""
@@ -95,6 +86,7 @@ class Fleet:
     def _lay_out(self, index: int) -> tuple[slice, slice]:
         setup, pool, row = self.setups[index], self._pool, index * layout.ROW_WORDS
         pool[row + layout.INDEX], pool[row + layout.ADDRESS] = index, setup.address
+        pool[row + layout.STATE] = layout.DORMANT if can_be_dormant(setup) else layout.STEPPED
         pool[row + layout.GUIDED] = follows_calls(self._schemes[index])
 
         def place(column: int, words: Words) -> slice:

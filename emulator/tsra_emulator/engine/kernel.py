@@ -15,7 +15,8 @@ from tsra_emulator.channel.rules import (
 )
 from tsra_emulator.devices.turn import frame_of
 from tsra_emulator.engine import layout
-from tsra_emulator.engine.agenda import hand_out_packets
+from tsra_emulator.engine.agenda import hand_out_packets, is_present
+from tsra_emulator.engine.idle import idle_slots
 from tsra_emulator.engine.jit import compiled
 from tsra_emulator.engine.layout import CLOSE_SLOT, OPEN_SLOT, ROW_BYTES
 from tsra_emulator.engine.pointers import (
@@ -60,10 +61,13 @@ def step_fleet(fleet: Any, slot: int, feedback: int, phases: int, senders: int, 
         while seen < fleet[layout.RISEN] and risen[seen] < group[layout.END]:
             index = risen[seen]
             at = fleet[layout.ROWS_AT] + index * ROW_BYTES
-            sent = call_7(step, at, 1, feedback, call, phases, senders, sent)
+            stays = is_present(fleet, index, slot)
+            own_phases = phases if stays else phases & CLOSE_SLOT
+            sent = call_7(step, at, 1, feedback, call, own_phases, senders, sent)
             seen += 1
             queue = queue_of(fleet, index)
-            if phases & OPEN_SLOT and not (queue[RADIO] or queue[REST] or head_packets(queue)):
+            is_busy = queue[RADIO] or queue[REST] or head_packets(queue)
+            if not stays or (phases & OPEN_SLOT and not is_busy):
                 words_at(at)[layout.STATE] = layout.DORMANT
             else:
                 risen[kept] = index
@@ -77,6 +81,7 @@ def run_slots(
     channel_at: int,
     first_slot: int,
     most_slots: int,
+    most_rows: int,
     most_steps: int,
     outcomes_at: int,
     counts_at: int,
@@ -84,35 +89,41 @@ def run_slots(
     winners_at: int,
     delays_at: int,
     calls_at: int,
+    spans_at: int,
 ) -> int:
     """Fill the columns of a chunk, and return its number of slots. No slot is left open."""
     fleet, channel = longs_at(fleet_at), words_at(channel_at)
-    steps = slots = sent = won = feedback = 0
+    steps = slots = rows = sent = won = feedback = 0
     while True:
-        goes_on = slots < most_slots and steps < most_steps
+        goes_on = slots < most_slots and rows < most_rows and steps < most_steps
         phases = CLOSE_SLOT * (slots > 0) + OPEN_SLOT * goes_on
         slot, senders = first_slot + slots, words_at(senders_at + 4 * sent)
         count = step_fleet(fleet, slot, feedback, phases, senders_at, sent) - sent
         if not goes_on:
-            fleet[layout.SENT], fleet[layout.WON] = sent, won
+            fleet[layout.SENT], fleet[layout.WON], fleet[layout.ROWS_FILLED] = sent, won, rows
             return slots
         index = captor(channel, slot, senders, count)
         heard, index = (count, 0) if index == NOBODY else (1, index)
         frame = frame_from(fleet, senders[index]) if heard == 1 else NO_FRAME
         outcome = judge(channel, slot, heard, frame)
         feedback = broadcast(channel, outcome, frame.address)
+        stepped = fleet[layout.STEADY] + fleet[layout.RISEN]
+        span = 1 if stepped else idle_slots(fleet, slot, most_slots - slots)
         if fleet[layout.GATEWAY_AT]:
-            words_at(calls_at)[slots] = fleet[layout.CALL]
+            words_at(calls_at)[rows] = fleet[layout.CALL]
             tell, gateway = fleet[layout.TELL_GATEWAY_AT], fleet[layout.GATEWAY_AT]
-            fleet[layout.CALL] = call_5(tell, gateway, slot, feedback, frame.age, frame.hint)
-        bytes_at(outcomes_at)[slots] = outcome
-        halves_at(counts_at)[slots] = count
+            last = slot + span - 1
+            fleet[layout.CALL] = call_5(tell, gateway, last, feedback, frame.age, frame.hint)
+        bytes_at(outcomes_at)[rows] = outcome
+        halves_at(counts_at)[rows] = count
+        words_at(spans_at)[rows] = span
         halves_at(winners_at)[won] = frame.address
         halves_at(delays_at)[won] = frame.age + 1
         won += outcome == DELIVERY
         sent += count
-        steps += fleet[layout.STEADY] + fleet[layout.RISEN]
-        slots += 1
+        steps += stepped
+        slots += span
+        rows += 1
 
 
 def take_frames(

@@ -9,8 +9,7 @@ ROW_WORDS = 8
 ROW_BYTES = 4 * ROW_WORDS
 
 # A device's STATE
-ABSENT = 0
-STEPPED = 1  # in every slot
+STEPPED = 1  # in every slot in which it is present
 DORMANT = 2  # a sleeper that costs nothing until its timetable brings a packet
 
 # The fleet's header, in 64-bit words. Names that end in _AT hold addresses.
@@ -28,9 +27,11 @@ WON = 10
 CALL = 11  # in the beacon of the slot to be opened
 GATEWAY_AT = 12  # or 0 if no calls are made
 TELL_GATEWAY_AT = 13
-HEADER_WORDS = 14
+LIVES_AT = 14  # for each device, its first slot and the first without it
+ROWS_FILLED = 15  # of the last chunk
+HEADER_WORDS = 16
 
-# A group is neighbours that are present, share a scheme, and agree in whether they can be dormant.
+# A group is neighbours that share a scheme, and either all can be dormant or all are present.
 STEP_AT = 0
 FIRST_ROW_AT = 1
 STEPPED_DEVICES = 2  # all of them, or 0 if they can be dormant

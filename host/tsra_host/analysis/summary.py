@@ -67,7 +67,7 @@ def summarise(
         "slots": whole.slots,
         "window": window.slots,
         "complete": history.ran_to(scenario.slots) and whole.slots == scenario.slots,
-        "digest": tally.digest.hexdigest(),
+        "digest": tally.digest and tally.digest.hexdigest(),
         "timely_throughput": fleet.pop("throughput"),
         "power": fleet.pop("power"),
         "fairness": jain_index(window.all_transmissions[window.presence > 0]),
@@ -155,7 +155,7 @@ def summarise_record(
     while True:
         tally = RunTally.of(scenario, max(0, slots - window))
         timeline = (HeardTimeline if record.is_radio else Timeline)(slots)
-        for chunk in record.chunks():
+        for chunk in record.packed_chunks():
             if chunk.first_slot > slots or (chunk.end_slot > slots == chunk.first_slot):
                 break  # the run is still going, and has added this since the first pass
             part = chunk if chunk.end_slot <= slots else chunk.between(0, slots)

@@ -33,7 +33,9 @@ class Tally:
         self.worst_beacon_us = 0
 
     def add(self, chunk: Chunk) -> None:
-        self.slots += len(chunk.outcomes)
+        passed_over = chunk.slots - len(chunk.outcomes)  # idle slots, whose calls were open
+        self.slots += chunk.slots
+        self.outcomes[IDLE] += passed_over
         self.outcomes += np.bincount(chunk.outcomes, minlength=layout.OUTCOMES)
         self.transmissions += self._by_address(chunk.senders)
         self.delivered += self._by_address(chunk.winners)
@@ -41,6 +43,7 @@ class Tally:
         if len(chunk.calls):
             pairs = 2 * (chunk.calls & OPEN) + (chunk.outcomes == DELIVERY)
             self.calls += np.bincount(pairs, minlength=4).reshape(2, 2)
+            self.calls[OPEN, 0] += passed_over
         if len(chunk.lapses):
             _, addresses, kinds = chunk.lapses.T
             self.transmissions += self._by_address(chunk.late_sends()[:, 1])
@@ -85,7 +88,7 @@ class RunTally:
         self.whole = Tally(devices)
         self.window = Tally(devices) if window_start else self.whole
         self.delays = DelayCounts(entries or [Entry("", range(devices))])  # in the window
-        self.digest = trace.Digest()
+        self.digest: trace.Digest | None = trace.Digest()
 
     @classmethod
     def of(cls, scenario: Scenario, window_start: int | None = None) -> "RunTally":
@@ -95,7 +98,8 @@ class RunTally:
 
     def add(self, chunk: Chunk) -> None:
         self.whole.add(chunk)
-        self.digest.add(chunk)
+        if self.digest:
+            self.digest.add(chunk)
         if not self.window_start:
             self.delays.add(chunk)
         elif chunk.end_slot > self.window_start:
@@ -128,9 +132,11 @@ class Timeline:
     def add(self, chunk: Chunk) -> None:
         start, end = chunk.first_slot, min(chunk.end_slot, self._ends[-1])
         row = int(self.rows_of(start))
+        row_slots = chunk.row_slots()
         while start < end:
             stop = min(self._ends[row], end)
-            part = slice(start - chunk.first_slot, stop - chunk.first_slot)
+            part = slice(*row_slots.searchsorted((start, stop)).tolist())
+            self.outcomes[row, IDLE] += stop - start - (part.stop - part.start)
             self.outcomes[row] += np.bincount(chunk.outcomes[part], minlength=self.KINDS)
             self.transmissions[row] += int(chunk.counts[part].sum())
             start, row = stop, row + 1

@@ -7,14 +7,17 @@ from typing import BinaryIO
 import numpy as np
 
 from tsra_agent.deadline_queue import MAX_DEADLINE
-from tsra_emulator.channel.rules import DELIVERY, OUTCOMES
-from tsra_emulator.channel.trace import COLUMN_TYPES, Chunk, chunk_of
+from tsra_emulator.channel.rules import DELIVERY, IDLE, OUTCOMES
+from tsra_emulator.channel.trace import COLUMN_TYPES, MOST_PACKED_SLOTS, Chunk, chunk_of
 
 MAGIC = b"TSRB"
 MAGIC_WITH_CALLS = b"TSRC"
+MAGIC_PACKED = b"TSRD"
 _COLUMNS = {
-    MAGIC: {name: dtype for name, dtype in COLUMN_TYPES.items() if name != "calls"},
-    MAGIC_WITH_CALLS: COLUMN_TYPES,
+    magic: {name: dtype for name, dtype in COLUMN_TYPES.items() if name not in lacking}
+    for magic, lacking in (
+        (MAGIC, ("calls", "spans")), (MAGIC_WITH_CALLS, ("spans",)), (MAGIC_PACKED, ())
+    )
 }
 _FRAME = struct.Struct("<4sII")  # magic, size and CRC-32 of what follows
 MAX_BLOCK_BYTES = 256 << 20
@@ -25,7 +28,7 @@ class DamagedBlock(Exception):
 
 
 def encode_block(chunk: Chunk) -> bytes:
-    magic = MAGIC_WITH_CALLS if len(chunk.calls) else MAGIC
+    magic = MAGIC_PACKED if len(chunk.spans) else MAGIC_WITH_CALLS if len(chunk.calls) else MAGIC
     columns = [np.asarray(getattr(chunk, name), dtype) for name, dtype in _COLUMNS[magic].items()]
     head = _head_of(magic).pack(chunk.first_slot, *(column.size for column in columns))
     body = zlib.compress(b"".join([head, *(column.tobytes() for column in columns)]), 1)
@@ -78,6 +81,7 @@ def check_block(
         and len(chunk.counts) == len(chunk.outcomes)
         and len(chunk.timing) in (0, len(chunk.outcomes))
         and len(chunk.calls) in (0, len(chunk.outcomes))
+        and (not len(chunk.spans) or _is_well_packed(chunk))
         and len(chunk.senders) == chunk.counts.sum()
         and len(chunk.winners) == len(chunk.delays) == deliveries
         and chunk.outcomes.max(initial=0) < kinds
@@ -87,3 +91,12 @@ def check_block(
     )
     if not consistent:
         raise DamagedBlock("it does not fit the run")
+
+
+def _is_well_packed(chunk: Chunk) -> bool:
+    if len(chunk.spans) != len(chunk.outcomes) or len(chunk.timing):
+        return False
+    is_idle = (chunk.outcomes == IDLE) & (chunk.counts == 0)
+    return chunk.slots <= MOST_PACKED_SLOTS and bool(
+        np.where(is_idle, chunk.spans >= 1, chunk.spans == 1).all()
+    )

@@ -36,7 +36,10 @@ class Record:
         return self.manifest.mode in layout.RADIO_MODES
 
     def chunks(self) -> Iterator[Chunk]:
-        """Yield the trace, up to any damage."""
+        """Yield the trace, up to any damage, with a row for each slot."""
+        return map(Chunk.unpacked, self.packed_chunks())
+
+    def packed_chunks(self) -> Iterator[Chunk]:
         return TraceTail(self).new_chunks()
 
     def history(self, counts_at: Container[int] = ()) -> History:

@@ -20,6 +20,6 @@ def replay_record(
     for device in record.scenario.devices:
         check_allowed(device.scheme, allowed_schemes)
     end = record.history().end
-    slots = max((chunk.end_slot for chunk in record.chunks()), default=0)
+    slots = max((chunk.end_slot for chunk in record.packed_chunks()), default=0)
     record.check_length(slots, end)
     return Rerun(record, slots).compare(on_progress)

@@ -24,10 +24,12 @@ MAX_BINS = 10**7
 class Results:
     """As a context, it leaves a whole record of the slots so far, whatever is raised."""
 
-    def __init__(self, scenario: Scenario, trace: bool, bins: int, out: str | Path | None) -> None:
+    def __init__(self, scenario: Scenario, trace: bool, bins: int, out: str | Path | None, digest: bool = True) -> None:
         bins = Table({}, "argument").whole("bins", native(bins or 0), 0, MAX_BINS)
         self._scenario = scenario
         self._tally = RunTally.of(scenario)
+        if not digest:
+            self._tally.digest = None
         self._timeline = Timeline(scenario.slots, bins) if bins else None
         self._chunks: list[Chunk] | None = [] if trace else None
         self._writer = None if out is None else RecordWriter(Path(out), scenario, "simulated")

@@ -34,9 +34,17 @@ def simulate(
     `seed`, `slots` and `window` replace the scenario's, and `out` is a new folder for a record.
     """
     resolved = as_scenario(scenario, seed=seed, slots=slots, window=window)
-    engine = engine_for(resolved, compiled)
-    with Results(resolved, trace, bins, out) as results:
-        while engine.slot < resolved.slots:
+    return _run(resolved, engine_for(resolved, compiled), Results(resolved, trace, bins, out))
+
+
+def simulate_without_digest(scenario: Scenario) -> Run:
+    """The digest hashes idle slots too, so it is most of the cost of a sparse run."""
+    return _run(scenario, engine_for(scenario), Results(scenario, False, 0, None, digest=False))
+
+
+def _run(scenario: Scenario, engine: Engine, results: Results) -> Run:
+    with results:
+        while engine.slot < scenario.slots:
             results.add(engine.advance())
         return results.finish(engine.finish())
 
