@@ -11,8 +11,15 @@ import tsra_host
 from deployments.documents import write_log
 from tsra_agent.stream import below, load_stream
 from tsra_agent.words import zeros
-from tsra_emulator.devices.timetable import events_of
+from tsra_emulator.devices.timetable import Timetable
+from tsra_emulator.plan import NEVER
 from tsra_host.scenario import plan_of, resolve
+
+
+def events_of(source):
+    timetable = Timetable([source])
+    while True:
+        yield timetable.next_slot, timetable.next_slot < NEVER and timetable.take(timetable.next_slot)
 
 
 def arrival_slots(slots, device, **keys):

@@ -1,4 +1,5 @@
 import gzip
+import re
 from pathlib import Path
 
 import pytest
@@ -82,3 +83,18 @@ def test_the_way_it_was_saved_does_not_matter(data):
 def test_a_mistake_is_named(change, message):
     with pytest.raises(BadInput, match=message):
         devices(**change)
+
+
+@pytest.mark.parametrize(("start", "zone"), [("", "Z"), ("", "+02:00"), ("-05:00", ""), (" CET", " CET")])
+def test_a_zone_on_the_start_or_on_the_rows_holds_for_both(start, zone):
+    table = re.sub(r"(:\d\d\.0),", rf"\1{zone},", TABLE)
+    assert devices(HEADER.replace('00.0"', f'00.0{start}"') + table) == devices()
+
+
+def test_repeated_rows_are_averaged_when_asked_and_otherwise_named():
+    data = HEADER + TABLE + "2025-03-31T10:00:06.0,10,0,11,,0,100\n2025-03-31T10:00:06.0,10,0,11,-70.5,1,100\n"
+    assert devices(data, LINKS | dict(repeats="mean"))[1].link[1] == LinkSample(600, 0.5, -75.5)
+    assert devices(data)[1].link[1] == LinkSample(600, 1, -70.5)
+    entry = dict(arrival=0.1, deadline=5, links=LINKS)
+    (caution,) = resolve(dict(slot_ms=10, device=[entry])).cautions
+    assert 'repeats = "mean"' in caution

@@ -1,7 +1,7 @@
 """Runs a device's periodic, burst and logged traffic against the run's slot numbers."""
 
 import heapq
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from types import ModuleType
 from typing import Any
 
@@ -10,15 +10,6 @@ from tsra_agent.timetable import burst, log, periodic
 from tsra_emulator.plan import NEVER
 
 KINDS: dict[str, ModuleType] = {"periodic": periodic, "burst": burst, "log": log}
-
-
-def events_of(settings: dict[str, Any]) -> Iterator[tuple[int, int]]:
-    """Yield the slot and the number of packets of each event of one source."""
-    kind = KINDS[settings["kind"]]
-    source, slot = kind.create(settings), settings["start"]
-    while (gap := kind.next_gap(source)) != timetable.NEVER:
-        slot += gap
-        yield slot, source[timetable.PACKETS]
 
 
 class Timetable:

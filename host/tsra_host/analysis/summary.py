@@ -83,6 +83,8 @@ def summarise(
         "warnings": [],
         "entries": metrics.of_entries(entries, tally.delays),
         "devices": _device_rows(scenario, whole, counts, history, shares),
+        "slot_ms": scenario.known_slot_ms or scenario.slot_ms,
+        "inputs": list(scenario.inputs),
         **counts.run_keys(),
     }
     _add_window_figures(summary["devices"], entries, metrics)

@@ -31,6 +31,7 @@ def warnings_of(
 ) -> list[str]:
     return [
         *_unfinished(scenario, summary, history),
+        *scenario.cautions,
         *_starved(summary, shares.fair_shares),
         *_losses(summary, shares),
         *([] if "radio" in summary else _uncounted(summary, history, window)),

@@ -12,6 +12,7 @@ MAX_PER_PROCESS = 5000
 MAX_SLOTS = 10**12
 MAX_POISSON_ARRIVAL = 50
 MAX_NAME_LENGTH = 64
+EMULATED_PORT = "emulated"  # the run starts a board of its own
 MAX_PERIOD = 1 << 28  # for any span of slots that a device counts down in one small int
 
 Probability = Annotated[float, Meta(ge=0, le=1)]
@@ -141,3 +142,6 @@ class Scenario(Struct, frozen=True):
     nack_loss: Probability = 0
     capture_db: Annotated[float, Meta(ge=0, le=100)] | None = None
     radio: Radio | None = None
+    known_slot_ms: Positive | None = None  # `slot_ms`, or else the one in every energy table
+    inputs: tuple[str, ...] = ()  # what was read from each log, in words
+    cautions: tuple[str, ...] = ()  # about the files that were read

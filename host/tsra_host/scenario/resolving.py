@@ -1,6 +1,6 @@
 """Checks a scenario document as a whole, and resolves it."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from pathlib import Path
 from typing import Any
 
@@ -10,8 +10,10 @@ from numpy.typing import NDArray
 from tsra_host.errors import BadInput
 from tsra_host.native_types import native
 from tsra_host.scenario.csv_files.source import MAX_LINES
+from tsra_host.scenario.measured.arrival_log import ArrivalLog
+from tsra_host.scenario.measured.log_notes import cautions_of, what_was_read
 from tsra_host.scenario.measured.traffic import LogReader, Logs, logged_slots
-from tsra_host.scenario.model import MAX_DEVICES, MAX_SLOTS, Device, Scenario
+from tsra_host.scenario.model import EMULATED_PORT, MAX_DEVICES, MAX_SLOTS, Device, Scenario
 from tsra_host.scenario.paths import with_paths_from
 from tsra_host.scenario.sections.burst import resolve_bursts
 from tsra_host.scenario.sections.device import DEVICE_KEYS, RUN_KEYS, Entry, Fleet, Setting
@@ -27,8 +29,10 @@ DEFAULT_TIMEOUT_S = 10
 MAX_SEED = (1 << 63) - 1
 
 
-def load_scenario(path: str | Path, **overrides: Any) -> Scenario:
-    """Read and resolve a file. Overrides replace its top-level keys, unless they are None."""
+def load_scenario(path: str | Path | Mapping[str, Any], **overrides: Any) -> Scenario:
+    """Resolve a file, or a dict with its keys. Overrides replace top-level keys, unless None."""
+    if isinstance(path, Mapping):
+        return resolve(dict(path) | given(overrides))
     return resolve(document_at(Path(path)) | given(overrides), str(path))
 
 
@@ -62,19 +66,32 @@ def resolve(document: dict[str, Any], source: str = "scenario") -> Scenario:
     logged = logged_slots(top, list(_log_readers(entries)))
     slots = _slots(top, entries, logged)
     fleet = Fleet(entries[-1].positions.stop, slots, {burst.entry for burst in bursts}, logged)
+    devices = _devices(entries, fleet)
+    logs = list({id(entry.log): entry.log for entry in entries if entry.log}.values())
+    lengths_ms = {entry.known_slot_ms for entry in entries}
     return Scenario(
         slots=slots,
         seed=seed,
         window=min(slots, top.whole("window", top.values.get("window", slots), 1, MAX_SLOTS)),
         slot_ms=slot_ms,
         timeout_s=timeout_s,
-        devices=_devices(entries, fleet),
+        devices=devices,
         entries=tuple(entry.name for entry in entries),
         bursts=bursts,
         nack_loss=top.optional_number("nack_loss", 0, 1) or 0.0,
         capture_db=top.optional_number("capture_db", 0, 100),
         radio=radio,
+        known_slot_ms=lengths_ms.pop() if len(lengths_ms) == 1 else None,
+        inputs=tuple(map(what_was_read, logs)),
+        cautions=tuple(dict.fromkeys(_cautions(entries, logs, devices))),
     )
+
+
+def _cautions(entries: list[Entry], logs: list[ArrivalLog], devices: list[Device]) -> Iterator[str]:
+    for log in logs:
+        yield from cautions_of(log, sum(len(d.log_slots) for d in devices if entries[d.entry].log is log))
+    for entry in entries:
+        yield from entry.cautions
 
 
 def _check_keys(top: Table) -> None:
@@ -145,7 +162,7 @@ def _devices(entries: list[Entry], fleet: Fleet) -> list[Device]:
 def _check_unique(entry: Entry, devices: list[Device], taken: set[tuple[str, str]]) -> None:
     for device in devices:
         for key, value in (("name", device.name), ("port", device.port)):
-            if value is not None:
+            if value is not None and (key, value) != ("port", EMULATED_PORT):
                 if (key, value) in taken:
                     entry.refuse(key, f"{value!r} is used twice; give each device its own {key}")
                 taken.add((key, value))

@@ -9,6 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from tsra_host.scenario.csv_files.sheet import Column
+from tsra_host.scenario.csv_files.zones import with_offsets
 
 US = 1_000_000
 SECONDS_A_DAY = 86_400
@@ -50,17 +51,23 @@ def dates_in(column: Column) -> Moments:
         return _spelled_out(column)
 
 
+def offset_us(column: Column) -> int:
+    """Return how far the zone of a column's first date is ahead of UTC."""
+    found = re.search(r":.*([-+])(\d\d?):?([0-5]\d)?$", with_offsets(column.cells)[0])
+    return int(found[1] + "60") * (60 * int(found[2]) + int(found[3] or 0)) * US if found else 0
+
+
 def _spelled_out(column: Column) -> Moments:
     first_cells: dict[str, str] = {}  # for each day
     days, times_us, has_zone = [], [], None
     time_of = lru_cache(maxsize=SECONDS_A_DAY)(_time_of)
-    for cell in column.cells:
-        cut = cell.find(":") - 3  # the hour, and what parts it from the day
+    for cell, text in zip(column.cells, with_offsets(column.cells), strict=True):
+        cut = text.find(":") - 3  # the hour, and what parts it from the day
         if cut < 0:
-            day, time = cell, " 0:00"
+            day, time = text, " 0:00"
         else:
-            cut += cell[cut + 1] in "T ,_"
-            day, time = cell[:cut], cell[cut:]
+            cut += text[cut + 1] in "T ,_"
+            day, time = text[:cut], text[cut:]
         time_us, zoned = time_of(time) or column.refuse(cell, NOT_A_DATE)
         if has_zone is not None and has_zone != zoned:
             column.refuse(cell, "differs from the rows above; give all a time zone, or none")

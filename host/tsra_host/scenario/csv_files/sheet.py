@@ -2,12 +2,11 @@
 
 import csv
 import itertools
-import operator
 import re
 from array import array
 from collections.abc import Callable, Iterator, Sequence
 from functools import partial
-from typing import NamedTuple, NoReturn
+from typing import Any, NamedTuple, NoReturn
 
 from tsra_host.errors import BadInput
 from tsra_host.scenario.csv_files.source import Source
@@ -24,32 +23,37 @@ class Column(NamedTuple):
     name: str
     cells: list[str]  # without outer spaces
     lines: Sequence[int]
+    row_word: str = "line"  # what `lines` counts
 
     def refuse(self, cell: str, problem: str) -> NoReturn:
         """Complain of the first cell with this text."""
         line = self.lines[self.cells.index(cell)]
         what = f"{shown(cell)} {problem}" if cell else "is empty; fill it in, or remove the row"
-        raise BadInput(f"{self.path}: line {line}: {self.name}: {what}")
+        raise BadInput(f"{self.path}: {self.row_word} {line}: {self.name}: {what}")
+
+    def only(self, rows: Sequence[int]) -> "Column":
+        cells, lines = [self.cells[row] for row in rows], array("i", (self.lines[row] for row in rows))
+        return self._replace(cells=cells, lines=lines)
 
 
 class Sheet:
-    def __init__(self, source: Source, needed: Sequence[str]) -> None:
-        """The header is the first line with the `needed` names and at least one more."""
+    def __init__(self, source: Source, likeness: Callable[[list[str]], Any]) -> None:
+        """The header is the first line whose names have the greatest `likeness` to one."""
         self._source = source
         self.path = str(source.path)
         with source.text() as text:
             lines = list(itertools.islice(text, MAX_LINES_ABOVE_HEADER + 1))
-        for (index, line), separator in itertools.product(enumerate(lines), SEPARATORS):
-            names = _names_in(line, separator)
-            if set(needed) < set(names) - {""}:
-                self.above, self.names, self._separator = lines[:index], names, separator
-                return
-        first = next((line.strip() for line in lines if line.strip()), None)
-        found = "the file is empty" if first is None else f"its first line is {shown(first)}"
-        raise BadInput(
-            f"{self.path}: no line is a header with {' and '.join(needed)} among other columns;"
-            f" {found}"
+        readings = [
+            (index, separator, titles)
+            for (index, line), separator in itertools.product(enumerate(lines), SEPARATORS)
+            if (titles := _titles_in(line, separator))
+        ]
+        if not readings:
+            raise BadInput(f"{self.path}: the file is empty, or its first lines are no CSV")
+        index, self._separator, self.titles = max(
+            readings, key=lambda reading: likeness([*map(as_name, reading[2])])
         )
+        self.above, self.names = lines[:index], [*map(as_name, self.titles)]
 
     def refuse_header(self, problem: str) -> NoReturn:
         raise BadInput(f"{self.path}: line {len(self.above) + 1}: {problem}")
@@ -57,19 +61,18 @@ class Sheet:
     def columns(
         self, names: Sequence[str], keep: Callable[[str], bool] | None = None
     ) -> list[Column]:
-        """Return two or more columns, of the rows whose cell in the first of them is kept."""
+        """Return columns, of the rows whose cell in the first of them is kept."""
         for name in names:
             if name not in self.names:
                 self.refuse_header(f"there is no column {name}; add it, or rename one")
             if self.names.count(name) > 1:
                 self.refuse_header(f"two columns are named {name}; rename one")
-        pick = operator.itemgetter(*map(self.names.index, names))
-        first = self.names.index(names[0])
+        places = [*map(self.names.index, names)]
         cells: list[str] = []
         lines = array("i")
         for line, row in self._rows():
-            if keep is None or keep(row[first].strip()):
-                cells += map(str.strip, pick(row))
+            if keep is None or keep(row[places[0]].strip()):
+                cells += [row[place].strip() for place in places]
                 lines.append(line)
         return [Column(self.path, n, cells[i :: len(names)], lines) for i, n in enumerate(names)]
 
@@ -111,13 +114,16 @@ class Sheet:
         return (row + [""] * width)[:width]
 
 
-def _names_in(line: str, separator: str) -> list[str]:
-    """Return a line's cells as names: `Time (s)` is `time_s`."""
+def as_name(title: str) -> str:
+    """`Time (s)` is `time_s`."""
+    return "_".join(re.findall(r"[^\W_]+", title.casefold()))
+
+
+def _titles_in(line: str, separator: str) -> list[str]:
     try:
-        cells: list[str] = next(_reader([line], delimiter=separator), [])
+        titles = [cell.strip() for cell in next(_reader([line], delimiter=separator), [])]
     except csv.Error:
         return []
-    names = ["_".join(re.findall(r"\w+", cell.casefold())) for cell in cells]
-    while names and not cells[len(names) - 1].strip():
-        names.pop()
-    return names
+    while titles and not titles[-1]:
+        titles.pop()
+    return titles

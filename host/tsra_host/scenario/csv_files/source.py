@@ -25,6 +25,7 @@ class Source(NamedTuple):
     path: Path
     encoding: str
     digest: bytes
+    ends_in_mid_line: bool
 
     @contextmanager
     def text(self) -> Iterator[IO[str]]:
@@ -34,15 +35,16 @@ class Source(NamedTuple):
 
 def source_at(path: Path) -> Source:
     digest = hashlib.sha1(usedforsecurity=False)
-    size = lines = 0
+    size, lines, tail = 0, 0, b""
     with _opened(path) as file:
         block = file.read(BLOCK_BYTES)
         if block.startswith(WORKBOOK_MARKS):
             raise BadInput(f"{path}: this is a workbook or a zip file; save the sheet as CSV")
         encoding = encoding_of(block)
+        is_json = block.lstrip(b"\0\xef\xbb\xbf\xff\xfe \r\n").startswith((b"[", b"{"))
         while block:
             line_ends = block.count(b"\n") or block.count(b"\r")
-            if not line_ends and len(block) == BLOCK_BYTES:
+            if not line_ends and len(block) == BLOCK_BYTES and not is_json:
                 raise BadInput(f"{path}: line {lines + 1:,} is too long for a row of a CSV file")
             size, lines = size + len(block), lines + line_ends
             if lines > MAX_LINES or size > MAX_TEXT_BYTES:
@@ -51,8 +53,8 @@ def source_at(path: Path) -> Source:
                     f" {MAX_TEXT_BYTES >> 20} MB of text; cut it to the part that you need"
                 )
             digest.update(block)
-            block = file.read(BLOCK_BYTES)
-    return Source(path, encoding, digest.digest())
+            tail, block = block[-4:], file.read(BLOCK_BYTES)
+    return Source(path, encoding, digest.digest(), not tail.rstrip(b"\0").endswith((b"\n", b"\r")))
 
 
 @contextmanager

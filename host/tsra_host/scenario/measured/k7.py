@@ -6,7 +6,7 @@ from functools import lru_cache
 from pathlib import Path
 from typing import NamedTuple
 
-from tsra_host.scenario.csv_files.dates import dates_in
+from tsra_host.scenario.csv_files.dates import dates_in, offset_us
 from tsra_host.scenario.csv_files.numbers import numbers_in
 from tsra_host.scenario.csv_files.sheet import Column, Sheet
 from tsra_host.scenario.csv_files.source import Source, source_at
@@ -40,7 +40,7 @@ def read_links(path: Path, gateway: str) -> Links:
 
 @lru_cache(maxsize=4)  # a sweep resolves its scenario for every run
 def _read(source: Source, gateway: str) -> Links:
-    sheet = Sheet(source, ["src", "dst"])
+    sheet = Sheet(source, lambda names: (len({"src", "dst"} & {*names}), len(names) > 1))
     receivers: dict[str, str] = {}
 
     def is_gateway(cell: str) -> bool:
@@ -69,7 +69,7 @@ def _read(source: Source, gateway: str) -> Links:
         by_sender[identifier(sender)].append(row)
     for measurements in by_sender.values():
         measurements.sort()
-    start_us = _start_us(sheet, moments.has_zone, default=int(moments.us.min()))
+    start_us = _start_us(sheet, times, moments.has_zone, default=int(moments.us.min()))
     return Links(everyone, dict(by_sender), start_us, moments.has_zone)
 
 
@@ -81,13 +81,15 @@ def _strengths(column: Column, successes: list[float]) -> list[float]:
     return strengths
 
 
-def _start_us(sheet: Sheet, has_zone: bool, default: int) -> int:
+def _start_us(sheet: Sheet, times: Column, has_zone: bool, default: int) -> int:
+    """Where only the header or only the rows give a zone, the other is in that zone too."""
     for number, line in enumerate(sheet.above, 1):
         # Not parsed as JSON, whose quotes and commas a spreadsheet rewrites.
         if found := re.search(r'start_date"+\s*:\s*"+([^"]+)"', line):
             column = Column(sheet.path, "start_date", [found[1]], [number])
             start = dates_in(column)
+            shift = 0
             if start.has_zone != has_zone:
-                column.refuse(found[1], "differs from the rows; give all a time zone, or none")
-            return int(start.us[0])
+                shift = -offset_us(times) if has_zone else offset_us(column)
+            return int(start.us[0]) + shift
     return default

@@ -2,6 +2,7 @@
 
 import itertools
 from pathlib import Path
+from statistics import fmean
 from typing import Any
 
 from tsra_host.errors import BadInput
@@ -13,7 +14,7 @@ from tsra_host.scenario.sections.channel import MODELLED_KEYS
 from tsra_host.scenario.sections.table import Table, listed, shown
 
 EXAMPLE = '{ k7 = "site.k7.gz", gateway = 0, channel = 11 }'
-LINKS_KEYS = ("k7", "gateway", "channel", "nodes", "start")
+LINKS_KEYS = ("k7", "gateway", "channel", "nodes", "start", "repeats")
 
 
 class MeasuredLinks(Table):
@@ -41,6 +42,7 @@ class MeasuredLinks(Table):
                 self.refuse("start", f"is after the last measurement in {path}")
         self._heard = self._on_channel(links.by_sender, gateway)
         self.nodes = self._nodes()
+        self.cautions = self._settle_repeats(path)
         if entry.values.get("count", len(self.nodes)) != len(self.nodes):
             entry.refuse(
                 "count",
@@ -55,6 +57,20 @@ class MeasuredLinks(Table):
             "success": [_mean_success(link, slots) for link in links],
             "rssi_dbm": [link[0].rssi_dbm for link in links],
         }
+
+    def _settle_repeats(self, path: Path) -> list[str]:
+        """Leave one row for each link and moment. Return a caution if nobody chose how."""
+        takes_mean, differing = self.choice("repeats", ("best", "mean"), "best") == "mean", 0
+        for node in self.nodes:
+            groups = [[*rows] for _, rows in itertools.groupby(self._heard[node], lambda row: row[:2])]
+            differing += sum(rows[0] != rows[-1] for rows in groups)
+            self._heard[node] = [_mean_of(rows) if takes_mean else rows[-1] for rows in groups]
+        if not differing or "repeats" in self.values:
+            return []
+        return [
+            f"{path.name}: {differing:,} measurements have several rows, of which the best is used;"
+            ' to average them, add repeats = "mean" to links.'
+        ]
 
     def _identifier(self, key: str, value: Any) -> str:
         if isinstance(value, str):
@@ -102,6 +118,13 @@ class MeasuredLinks(Table):
             for slot, row in latest.items()
             if slot < slots
         )
+
+
+def _mean_of(rows: list[Measurement]) -> Measurement:
+    heard = [row for row in rows if row.success] or rows  # the others measured no strength
+    return rows[0]._replace(
+        success=fmean(row.success for row in rows), rssi_dbm=fmean(row.rssi_dbm for row in heard)
+    )
 
 
 def _mean_success(link: tuple[LinkSample, ...], slots: int) -> float:

@@ -12,6 +12,7 @@ from numpy.typing import NDArray
 from tsra_host.errors import BadInput, is_harmless
 from tsra_host.scenario.measured.arrival_log import ArrivalLog, read_log
 from tsra_host.scenario.measured.clock import moment_us, slots_at
+from tsra_host.scenario.measured.log_layouts import Given, given_in
 from tsra_host.scenario.measured.names import NameFinder, folded, in_natural_order
 from tsra_host.scenario.model import MAX_NAME_LENGTH
 from tsra_host.scenario.planning import MAX_ARRIVALS_IN_A_SLOT
@@ -34,14 +35,14 @@ class Logs:
     """Reads each file once, however many entries name it."""
 
     def __init__(self) -> None:
-        self._by_path: dict[Path, ArrivalLog] = {}
+        self._by_path: dict[tuple[Path, Given], ArrivalLog] = {}
 
     def named_by(self, entry: Table) -> ArrivalLog:
         path = Path(entry.text("log", entry.required("log", '"arrivals.csv"')))
-        key = Path(os.path.realpath(path))
+        key = Path(os.path.realpath(path)), given_in(entry)
         if key not in self._by_path:
             try:
-                self._by_path[key] = read_log(path)
+                self._by_path[key] = read_log(path, key[1])
             except BadInput as error:
                 entry.refuse("log", str(error))
         return self._by_path[key]
@@ -91,6 +92,12 @@ def _start_us(top: Table, logs: list[ArrivalLog]) -> int:
         kinds = " and ".join(f"{path} has {clock}" for clock, path in paths.items())
         top.refuse("log", f"{kinds}; give all a time zone, or none")
     if "log_start" not in top.values:
+        for stray in filter(None, (log.stray for log in dated)):
+            stray.refuse(
+                stray.cells[0],
+                "is far from the other rows, as from an unset clock; remove the row, or say when"
+                " the run starts with log_start",
+            )
         return min((int(log.times.min()) for log in dated), default=0)
     if not dated:
         top.refuse("log_start", "is for logs with dates, and there is none; remove it")
@@ -98,6 +105,13 @@ def _start_us(top: Table, logs: list[ArrivalLog]) -> int:
 
 
 def _times_by_name(log: ArrivalLog, names: list[str]) -> dict[str, NDArray[np.int64]]:
+    if not log.has_names:
+        if len(names) > 1:
+            raise BadInput(
+                f"{log.names.path}: the log names no device, so only one can read it, not"
+                f" {listed(names)}; remove count"
+            )
+        return {names[0]: np.sort(log.times)}
     finder = NameFinder(names)
     index_of = {name: index for index, name in enumerate(names)}
     indexes = [index_of[_device_for(log, cell, finder, names)] for cell in log.names.cells]

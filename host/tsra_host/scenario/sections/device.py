@@ -51,6 +51,7 @@ YIELDING_KEYS: tuple[str, ...] = (
     "phase",
     "jitter",
     "log",
+    "columns",
     "fading",
     "links",
     "rssi_dbm",
@@ -122,6 +123,14 @@ class Entry(Columns):
             self.refuse("deadline", "sizes the observations, so no seed may change it; give a list")
         return self.wholes("deadline", deadline, 1, MAX_DEADLINE)
 
+    @property
+    def cautions(self) -> list[str]:
+        return self._links.cautions if self._links else []
+
+    @property
+    def known_slot_ms(self) -> float | None:
+        return known_slot_ms(self._setting.slot_ms, self._energy_values(), self.place)
+
     def slot_ms(self, key: str) -> float:
         """Return the length of a slot, by which the times in the file at `key` become slots."""
         if self._setting.slot_ms is not None:
@@ -169,7 +178,7 @@ class Entry(Columns):
         return [Device(**shared, **dict(zip(columns, row, strict=True))) for row in rows]
 
     def _count_durations(self) -> None:
-        slot_ms = known_slot_ms(self._setting.slot_ms, self._energy_values(), self.place)
+        slot_ms = self.known_slot_ms
         taken = options_of(self.scheme).keys() - {"period"}
         spans = tuple(key for key in DEVICE_SPANS if key not in taken)
         self.values = in_slots(self, spans, slot_ms)
@@ -256,7 +265,7 @@ class Entry(Columns):
         if isinstance(count := self.values["count"], str) and count.strip().lower() == "log":
             if not self.log:
                 self.refuse("count", 'needs a log to take names from; add traffic = "log"')
-            return names_in(self.log)
+            return names_in(self.log) if self.log.has_names else [self.name]
         count = self.whole("count", count, 1, MAX_DEVICES)
         return [f"{self.name}-{number}" for number in range(1, count + 1)]
 

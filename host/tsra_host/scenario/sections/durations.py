@@ -27,6 +27,13 @@ def duration_ms(text: str) -> float | None:
     return None if scale is None else float(found[1]) * scale
 
 
+def in_words(length_ms: float) -> str:
+    """Return a duration to three digits, in the largest unit of which it has two, or one second."""
+    fitting = (u for u, ms in reversed(UNITS_MS.items()) if length_ms >= (ms if u == "s" else 1.995 * ms))
+    unit = next(fitting, "ms")
+    return f"{float(f'{length_ms / UNITS_MS[unit]:.3g}'):,g} {unit}"
+
+
 def in_slots(table: Table, keys: tuple[str, ...], slot_ms: float | None) -> dict[str, Any]:
     """Return a table's values, with the durations under these keys as numbers of slots."""
     return {

@@ -12,7 +12,7 @@ KEYS_OF_TRAFFIC = {
     "bernoulli": ("arrival",),
     "poisson": ("arrival",),
     "periodic": ("period", "phase", "jitter"),
-    "log": ("log",),
+    "log": ("log", "columns"),
 }
 
 
