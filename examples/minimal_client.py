@@ -1,4 +1,4 @@
-"""A whole device from docs/protocol.md alone: ALOHA, with nothing but pyzmq and msgpack.
+"""A whole device from docs/internals/protocol.md alone: ALOHA, with nothing but pyzmq and msgpack.
 
 python examples/minimal_client.py tcp://127.0.0.1:5555 NAME
 """

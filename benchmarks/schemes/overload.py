@@ -1,4 +1,4 @@
-"""Measures the schemes on overloaded fleets, as in docs/overload.md, and draws their plot."""
+"""Measures the schemes on overloaded fleets, as in docs/internals/overload.md, and draws their plot."""
 
 import argparse
 import math

@@ -1,4 +1,4 @@
-"""The experiments behind docs/overload.md. Each runs one parameter group."""
+"""The experiments behind docs/internals/overload.md. Each runs one parameter group."""
 
 from typing import Any, NamedTuple
 

@@ -68,5 +68,5 @@ class Plan(NamedTuple):
         return any(device.guided for device in self.devices)
 
 
-# What a device says of itself when it leaves. docs/protocol.md lists the keys.
+# What a device says of itself when it leaves. docs/internals/protocol.md lists the keys.
 Report = dict[str, Any]

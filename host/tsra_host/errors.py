@@ -4,6 +4,7 @@ import importlib.util
 
 EXIT_FAILED = 1
 EXIT_BAD_INPUT = 2
+EXIT_NOT_MET = 3
 EXIT_INTERRUPTED = 130
 
 

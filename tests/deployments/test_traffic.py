@@ -19,7 +19,10 @@ from tsra_host.scenario import plan_of, resolve
 def events_of(source):
     timetable = Timetable([source])
     while True:
-        yield timetable.next_slot, timetable.next_slot < NEVER and timetable.take(timetable.next_slot)
+        yield (
+            timetable.next_slot,
+            timetable.next_slot < NEVER and timetable.take(timetable.next_slot),
+        )
 
 
 def arrival_slots(slots, device, **keys):

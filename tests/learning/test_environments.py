@@ -1,3 +1,4 @@
+import copy
 import pickle
 
 import gymnasium
@@ -15,7 +16,9 @@ from tsra_agent.schemes import tsra as tsra_scheme
 from tsra_agent.words import ONE_Q16
 from tsra_host import gym_env, load_run, parallel_env, simulate
 from tsra_host.errors import BadInput
+from tsra_host.learning.single import ID
 from tsra_host.scenario import plan_of, resolve
+from tsra_host.schemes.table import SCHEMES
 
 MINE = dict(name="mine", scheme="external", arrival=0.4, deadline=4, success=0.8)
 PAIR = dict(slots=200, device=[LEGACY, MINE])
@@ -156,3 +159,35 @@ def test_mistakes_are_named():
             env.step(actions)
     with pytest.raises(BadInput, match="in slot 0 of 200"):
         env.result()
+
+
+@pytest.mark.parametrize("scheme", SCHEMES)
+def test_a_copy_or_a_pickle_in_mid_episode_carries_on_as_the_original_does(scheme):
+    other = dict(name="other", scheme=scheme, traffic="periodic", period=3, jitter=2, deadline=4)
+    env = parallel_env(DEPLOYED | dict(device=[*DEPLOYED["device"], other]), slots=260)
+
+    def go_on(env, steps):
+        return str([env.step(dict.fromkeys(env.agents, int(n % 7 == 0)))[:2] for n in range(steps)])
+
+    env.reset(seed=3)
+    go_on(env, 130)
+    envs = env, copy.deepcopy(env), pickle.loads(pickle.dumps(env))
+    assert len({(go_on(each, 130), str(each.result().history.reports)) for each in envs}) == 1
+
+
+def test_a_box_holds_the_same_observations_and_render_mode_is_taken():
+    plain, box = gym_env(PAIR), gym_env(PAIR, observation="box", render_mode=None)
+    assert box.observation_space == gymnasium.spaces.Box(0, np.float32([4, 4, 1, 4]))
+    assert plain.reset()[0].tolist() == box.reset()[0].tolist()
+    for _ in range(50):
+        seen = box.step(1)[0]
+        assert seen in box.observation_space and seen.tolist() == plain.step(1)[0].tolist()
+
+
+def test_the_copies_of_a_vector_play_different_episodes_and_repeat_from_a_seed():
+    def episodes(seed):
+        envs = gymnasium.make_vec(ID, 3, "sync", scenario=PAIR)
+        envs.reset(seed=seed)
+        return [*map(bytes, np.stack([envs.step(np.ones(3, int))[0] for _ in range(99)], 1))]
+
+    assert len(set(episodes(None))) == 3 and episodes(5) == episodes(5)

@@ -14,7 +14,7 @@ from support import LEGACY, SENSOR, TSRA, tsra, wait_until, write_scenario
 from tsra_host.cli.demo import EXAMPLES
 from tsra_host.reports import tables as sheets
 from tsra_host.reports import terminal
-from tsra_host.reports.cells import percent
+from tsra_host.reports.cells import board_in_words, percent
 
 NAMES = ["<script>", "=1+1", "[red]", "../x", ":smile:", "-rf", "a\u200cb", 'é,"ü']
 
@@ -116,3 +116,39 @@ def test_the_worst_devices_include_the_first_flat_battery():
 
     fleet = [device(*row) for row in zip("abcde", (1, 3, 0, 2, 0), (9, 9, 8, 9, 2), strict=True)]
     assert [d["name"] for d in sheets.worst_devices(fleet, 3)] == ["b", "d", "e"]
+
+
+def test_a_comparison_shows_each_entry_and_the_differences(screen):
+    def summary(phase):
+        clocked = dict(scheme="aloha", transmit=1, traffic="periodic", period=10, deadline=1)
+        entries = [
+            clocked | dict(name="a", phase=0),
+            clocked | dict(name="b", count=2, phase=[3, phase]),
+        ]
+        return tsra_host.simulate(dict(slots=100, device=entries), compiled=False).summary
+
+    terminal.print_comparison({"clash": summary(3), "apart": summary(6)})
+    rows = [line.split()[:3] for line in screen()]
+    for row in (
+        "b clash 0.00%",
+        "b apart 100%",
+        "(all) apart +66.67",
+        "a apart 0",
+        "b apart +100.00",
+    ):
+        assert row.split() in rows
+
+
+def test_times_stand_beside_slots_where_a_slots_length_is_known(screen):
+    scenario = dict(
+        slots=600, window=100, energy=dict(slot_ms=500), device=[LEGACY | dict(deadline=2)]
+    )
+    terminal.print_summary(tsra_host.simulate(scenario, compiled=False).summary)
+    text = "\n".join(screen())
+    assert "600 slots (5 min)" in text and "slots (50 s)" in text and "p99 2 slots (1 s)" in text
+
+
+def test_a_boards_line_is_in_words_whatever_it_reported():
+    facts = dict(platform="rp2", port="COM3", decision_us=1250, retries="many")
+    assert board_in_words(facts) == "rp2 on COM3; a decision took 1,250 µs on average"
+    assert board_in_words([1]) == "a board on an unknown port"

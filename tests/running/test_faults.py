@@ -1,4 +1,4 @@
-"""Real processes, killed, stopped and starved of resources. docs/faults.md lists the results."""
+"""Real processes, killed, stopped and starved of resources. docs/internals/faults.md lists the results."""
 
 import os
 import resource

@@ -34,16 +34,29 @@ def csv(header, row):
 def things(name, time, count):
     uplink = {"f_port": 1, "rx_metadata": [{"timestamp": 99}]} | ({"f_cnt": count} if count else {})
     ids = {"device_id": name, "dev_eui": "00" + name}
-    return {"end_device_ids": ids, "received_at": f"2024-05-14T{time}.123456789Z", "uplink_message": uplink}
+    return {
+        "end_device_ids": ids,
+        "received_at": f"2024-05-14T{time}.123456789Z",
+        "uplink_message": uplink,
+    }
 
 
 def chirp(name, time, count):
     info = {"deviceName": name, "devEui": "00" + name}
-    return {"time": f"2024-05-14T{time}+00:00", "deviceInfo": info, "fCnt": count, "rxInfo": [{"rssi": -90}]}
+    return {
+        "time": f"2024-05-14T{time}+00:00",
+        "deviceInfo": info,
+        "fCnt": count,
+        "rxInfo": [{"rssi": -90}],
+    }
 
 
 THINGS, CHIRPS = ([make(*row) for row in ROWS] for make in (things, chirp))
-JOIN = {"end_device_ids": {"device_id": "shed"}, "received_at": "2024-05-14T07:00:00Z", "join_accept": {}}
+JOIN = {
+    "end_device_ids": {"device_id": "shed"},
+    "received_at": "2024-05-14T07:00:00Z",
+    "join_accept": {},
+}
 STATUS = {key: CHIRPS[1][key] for key in ("time", "deviceInfo")} | {"margin": 7}
 STATES = [{"entity_id": n, "state": "4", "last_changed": f"2024-05-14T{t}Z"} for n, t, _ in ROWS]
 FEEDS = [{"created_at": f"2024-05-14T{t}Z", "entry_id": n, "field1": "a"} for _, t, n in ROWS]
@@ -60,28 +73,60 @@ EXPORTS = {
     "ChirpStack": (lines([*CHIRPS, STATUS, chirp("shed", "08:01:02", 1)]), USUAL),
     "ChirpStack, indented": ("".join(json.dumps(r, indent=1) for r in CHIRPS), USUAL),
     "ChirpStack 3": (
-        lines({"applicationID": "1", "deviceName": n, "devEUI": n + "=", "rxInfo": [{"time": f"2024-05-14T{t}Z"}]} for n, t, _ in ROWS),
+        lines(
+            {
+                "applicationID": "1",
+                "deviceName": n,
+                "devEUI": n + "=",
+                "rxInfo": [{"time": f"2024-05-14T{t}Z"}],
+            }
+            for n, t, _ in ROWS
+        ),
         USUAL,
     ),
     "rtl_433": (
-        lines({"time": f"2024-05-14 {t}", "model": "Thermo", "id": 5, "channel": n} for n, t, _ in ROWS),
+        lines(
+            {"time": f"2024-05-14 {t}", "model": "Thermo", "id": 5, "channel": n}
+            for n, t, _ in ROWS
+        ),
         {"Thermo-5-shed": (0, 60), "Thermo-5-pond": (30,)},
     ),
-    "rtl_433 as CSV": (csv("time,msg,codes,model,id,channel", "@{t}.0s,,,{0},5,"), {"shed-5": (0, 60), "pond-5": (30,)}),
-    "Home Assistant": (csv("entity_id,state,last_changed", "{0},4,2024-05-14T{1}.000Z") + "pond,unavailable,2024-05-14T09:00:00.000Z\n", USUAL),
+    "rtl_433 as CSV": (
+        csv("time,msg,codes,model,id,channel", "@{t}.0s,,,{0},5,"),
+        {"shed-5": (0, 60), "pond-5": (30,)},
+    ),
+    "Home Assistant": (
+        csv("entity_id,state,last_changed", "{0},4,2024-05-14T{1}.000Z")
+        + "pond,unavailable,2024-05-14T09:00:00.000Z\n",
+        USUAL,
+    ),
     "its history": (json.dumps([STATES[::2], STATES[1:2]]), USUAL),
-    "ThingSpeak": (csv("created_at,entry_id,field1", "2024-05-14 {1} UTC,{n},4"), {"own": (0, 30, 60)}),
+    "ThingSpeak": (
+        csv("created_at,entry_id,field1", "2024-05-14 {1} UTC,{n},4"),
+        {"own": (0, 30, 60)},
+    ),
     "its feed": (json.dumps({"channel": {"id": 9}, "feeds": FEEDS}), {"own": (0, 30, 60)}),
-    "Wireshark": (csv('"No.","Time","Source","Info"', '"{n}","{t}.000","{0}","Data"') + '"4","61.0","","Ack"\n', USUAL),
+    "Wireshark": (
+        csv('"No.","Time","Source","Info"', '"{n}","{t}.000","{0}","Data"')
+        + '"4","61.0","","Ack"\n',
+        USUAL,
+    ),
     "Cooja": (COOJA, {"2": (0, 60), "3": (30,)}),
     "the service": (csv("device,time", "{0},2024-05-14T{1}.250+00:00"), USUAL),
     "one device": (csv("time,celsius", "{t},{2}"), {"own": (0, 30, 60)}),
     "only times": (csv("time", "2024-05-14 {1}"), {"own": (0, 30, 60)}),
     "JSON in a cell": (csv("device,time,body", '{0},{t},"{{""a"": 1}}"'), USUAL),
-    "columns that agree": (csv("date,device,timestamp,time", "2024-05-14,{0},17156736{t:02},{1}"), USUAL),
+    "columns that agree": (
+        csv("date,device,timestamp,time", "2024-05-14,{0},17156736{t:02},{1}"),
+        USUAL,
+    ),
     "slots that agree": (csv("device,slot,timestamp", "{0},{t},2024-05-14 {1}"), USUAL),
     "a gateway's counter": (
-        "Date Time;DevEUI;Timestamp\n" + "".join(f"14/05/2024 {t};{name};{(4_250_000_000 + 30_000_000 * n) % 2**32}\n" for n, (name, t, _) in enumerate(ROWS)),
+        "Date Time;DevEUI;Timestamp\n"
+        + "".join(
+            f"14/05/2024 {t};{name};{(4_250_000_000 + 30_000_000 * n) % 2**32}\n"
+            for n, (name, t, _) in enumerate(ROWS)
+        ),
         USUAL,
     ),
 }
@@ -94,8 +139,13 @@ def test_an_export_loads_as_it_is(system):
 
 
 def test_columns_names_any_others():
-    text = lines({"who": {"tag": name}, "at": [{"t": 30_000 * n}], "n": c} for n, (name, _, c) in enumerate(ROWS))
-    with pytest.raises(BadInput, match=r"columns are who\.tag, at\.0\.t, n; choose with columns = "):
+    text = lines(
+        {"who": {"tag": name}, "at": [{"t": 30_000 * n}], "n": c}
+        for n, (name, _, c) in enumerate(ROWS)
+    )
+    with pytest.raises(
+        BadInput, match=r"columns are who\.tag, at\.0\.t, n; choose with columns = "
+    ):
         load(text)
     assert slots_of(text, dict(device="who.tag", time="at.0.t", unit="ms")) == USUAL
     assert slots_of(text, dict(device=False, time="at.0.t", unit="ms")) == {"own": (0, 30, 60)}
@@ -130,7 +180,9 @@ WRAPPING = "device,timestamp\na,4000000000\na,4290000000\na,200000000\n"
         (STEADY, dict(time="when"), "no column when. The columns are device, time"),
         (STEADY, dict(unit="min"), "columns: unit: 'min' is unknown"),
     ],
-    ids=lambda value: value if isinstance(value, str) and len(value) < 40 and "\n" not in value else "",
+    ids=lambda value: (
+        value if isinstance(value, str) and len(value) < 40 and "\n" not in value else ""
+    ),
 )
 def test_a_doubtful_time_or_device_is_refused(text, columns, message):
     with pytest.raises(BadInput, match=message):

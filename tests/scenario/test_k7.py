@@ -85,14 +85,20 @@ def test_a_mistake_is_named(change, message):
         devices(**change)
 
 
-@pytest.mark.parametrize(("start", "zone"), [("", "Z"), ("", "+02:00"), ("-05:00", ""), (" CET", " CET")])
+@pytest.mark.parametrize(
+    ("start", "zone"), [("", "Z"), ("", "+02:00"), ("-05:00", ""), (" CET", " CET")]
+)
 def test_a_zone_on_the_start_or_on_the_rows_holds_for_both(start, zone):
     table = re.sub(r"(:\d\d\.0),", rf"\1{zone},", TABLE)
     assert devices(HEADER.replace('00.0"', f'00.0{start}"') + table) == devices()
 
 
 def test_repeated_rows_are_averaged_when_asked_and_otherwise_named():
-    data = HEADER + TABLE + "2025-03-31T10:00:06.0,10,0,11,,0,100\n2025-03-31T10:00:06.0,10,0,11,-70.5,1,100\n"
+    data = (
+        HEADER
+        + TABLE
+        + "2025-03-31T10:00:06.0,10,0,11,,0,100\n2025-03-31T10:00:06.0,10,0,11,-70.5,1,100\n"
+    )
     assert devices(data, LINKS | dict(repeats="mean"))[1].link[1] == LinkSample(600, 0.5, -75.5)
     assert devices(data)[1].link[1] == LinkSample(600, 1, -70.5)
     entry = dict(arrival=0.1, deadline=5, links=LINKS)

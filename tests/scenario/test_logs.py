@@ -54,11 +54,18 @@ SAME_LOGS = {
     "unix ns": dated(1743465599900000001, 1743465600190000999, 1743466834400000000),
     "elapsed": dated("00:00.000", "0:00:00.29", "20:34,5"),
     "elapsed ms": dated(0, 290, 1234500).replace("time", "Time (ms)"),
-    "summer time": dated("2025-03-30 01:59:59.9 CET", "2025-03-30 03:00:00.19 CEST", "2025-03-30 03:20:34.4 CEST"),
-    "one of two zones": dated("2025-03-30 0:59:59.9 GMT", "2025-03-30 2:00:00.19 BST", "2025-03-30 2:20:34.4 BST"),
-    "any one zone": dated("2025-03-31 23:59:59.9 IST", "2025-04-01 0:00:00.19 IST", "2025-04-01 0:20:34.4 IST"),
+    "summer time": dated(
+        "2025-03-30 01:59:59.9 CET", "2025-03-30 03:00:00.19 CEST", "2025-03-30 03:20:34.4 CEST"
+    ),
+    "one of two zones": dated(
+        "2025-03-30 0:59:59.9 GMT", "2025-03-30 2:00:00.19 BST", "2025-03-30 2:20:34.4 BST"
+    ),
+    "any one zone": dated(
+        "2025-03-31 23:59:59.9 IST", "2025-04-01 0:00:00.19 IST", "2025-04-01 0:20:34.4 IST"
+    ),
     "zones with remarks": dated(
-        "2025-03-31 23:59:59.9 +0000 UTC", "2025-04-01T02:00:00.19+02:00[Europe/Paris]",
+        "2025-03-31 23:59:59.9 +0000 UTC",
+        "2025-04-01T02:00:00.19+02:00[Europe/Paris]",
         "Tue Apr 01 2025 02:20:34.4 GMT+0200 (Central European Summer Time)",
     ),
     "json": '[{"device": "café-2", "time": 1234.5}, {"device": "café-1", "time": 0.29},\n{"device": "café-2", "time": 0}]',
@@ -91,7 +98,10 @@ def test_the_way_a_log_was_written_does_not_matter(way):
     ("data", "message"),
     [
         ("", "the file is empty"),
-        ("who,time\ncafé-1,1\ncafé-2,2\n", "who may say which device.*columns are who, time.*columns = "),
+        (
+            "who,time\ncafé-1,1\ncafé-2,2\n",
+            "who may say which device.*columns are who, time.*columns = ",
+        ),
         ("device,when\ncafé-1,1\n", "line 1: no column says when"),
         ("device,slot,time\ncafé-1,1,1\n", "line 1: slot and time"),
         ("device,time,Time\ncafé-1,1,1\n", "two columns are named time"),

@@ -4,9 +4,11 @@ from pathlib import Path
 import numpy as np
 import pandas
 import pytest
+from msgspec.structs import replace
 
 from support import LEGACY, tsra, tsra_json, write_scenario
 from tsra_host import plan, simulate
+from tsra_host.cli.demo import EXAMPLES
 from tsra_host.errors import BadInput
 from tsra_host.scenario import resolve
 from tsra_host.studies.batch.growth import Growth, grown
@@ -36,7 +38,8 @@ def test_the_command_recommends_the_longest_lived_choice_that_meets_the_target(t
     meeting = [row for row in choices.values() if row["meets"] == "yes"]
     assert {row["sleep"] for row in meeting} == {True, False}
     assert choices["tsra", False]["meets"] == "no"
-    assert found["recommended"] == max(meeting, key=lambda row: row["worst_battery_days"])
+    longest = max(row["worst_battery_days"] for row in meeting)
+    assert found["recommended"]["worst_battery_days"] >= 0.99 * longest
 
     runs = [simulate(run_as("stack", True), seed=seed).summary for seed in (1, 2, 3)]
     row, packets = choices["stack", True], sum(run["window_packets"] for run in runs)
@@ -138,8 +141,8 @@ def test_a_mistake_is_named(arguments, complaint):
 
 
 def grow(devices, *entries, kept=(), **keys):
-    document = dict(slots=1000, device=list(entries), **keys)
-    return grown(resolve(document), document["device"], Growth(devices, kept))
+    document = dict(slots=1000, device=list(entries)) | keys
+    return grown(resolve(document), document, Growth(devices, kept))
 
 
 def test_growth_keeps_the_mix_of_lists_and_entries_and_the_share_in_a_burst():
@@ -176,3 +179,89 @@ def test_defaults_that_follow_the_fleets_size_follow_it():
     written = resolve(dict(device=[entry | dict(count=5) for entry in entries]))
     for ours, theirs in zip(grow(10, *entries).devices, written.devices, strict=True):
         assert (ours.options, ours.reward) == (theirs.options, theirs.reward)
+
+
+RANGE = {"uniform": [50, 90]}
+TRAFFIC = [
+    dict(arrival={"uniform": [0, 0.1]}),
+    dict(traffic="poisson", arrival=0.1, joins_at=RANGE),
+    dict(traffic="periodic", period=200),
+    dict(traffic="periodic", period=RANGE, phase=RANGE, jitter=5),
+]
+LINKS = [
+    dict(success={"uniform": [0.5, 1]}, rssi_dbm={"uniform": [-90, -50]}),
+    dict(fading=dict(bad_success=0.1, good_slots=RANGE, bad_slots=9), feedback_loss=0.1),
+]
+
+
+@pytest.mark.parametrize("traffic", TRAFFIC)
+@pytest.mark.parametrize("link", LINKS)
+@pytest.mark.parametrize("size", [4, 30])
+def test_a_grown_fleet_is_the_one_written_at_that_size(traffic, link, size):
+    def keys(count):
+        return dict(burst=[dict(at=5, count=count // 2)], capture_db=3, slots=1000)
+
+    entry = dict(scheme="backoff", deadline=5) | traffic | link
+    ours = grow(size, entry | dict(count=10), **keys(10))
+    written = resolve(dict(device=[entry | dict(count=size)], **keys(size)))
+    assert ours.bursts == written.bursts
+    assert [replace(d, name="") for d in ours.devices] == [
+        replace(d, name="") for d in written.devices
+    ]
+
+
+def test_copies_on_measured_links_keep_the_link_and_draw_the_rest():
+    rows = "".join(f"2025-01-01 00:00:00,{node},0,11,-7{node},0.{node}\n" for node in (5, 9))
+    Path("site.k7").write_text("datetime,src,dst,channel,mean_rssi,pdr\n" + rows)
+    entry = dict(traffic="periodic", period=10**6, deadline=5, links=dict(k7="site.k7", gateway=0))
+    devices = grow(6, entry, slot_ms=10).devices
+    assert [(d.link[0].success, d.rssi_dbm) for d in devices] == [(0.5, -75)] * 3 + [(0.9, -79)] * 3
+    assert len({device.phase for device in devices}) == 6
+
+
+def test_an_entry_with_few_packets_is_not_passed_on_the_fleets_interval():
+    rare = dict(name="rare", traffic="periodic", period=500, deadline=60)
+    found = plan(dict(slots=7000, device=[METERS | dict(success=1), rare]), **QUICK)
+    best = found.choices[0]
+    assert best["low"] > 0.99 and best["worst_entry_on_time"] == 1
+    assert (best["meets"], best["least_sure_entry"]) == ("unsure", "rare")
+    assert best["least_sure_low"] == pytest.approx(0.025 ** (1 / 42), abs=0.003)
+
+
+def test_a_tie_in_battery_life_goes_to_the_choice_with_more_room():
+    """Sleep takes nearly all of this battery, so the radio's use hardly matters."""
+    site = SITE | dict(
+        energy=ENERGY | dict(sleep_ma=5.9), device=[METERS | dict(success=1, sleep=True)]
+    )
+    options = dict(seeds=3, jobs=1, slots=4000, window=4000)
+    alone = {s: plan(site, 0.9, schemes=s, **options).times_larger for s in ("backoff", "guided")}
+    assert alone["guided"] > 1.1 * alone["backoff"]
+    both = plan(site, 0.9, schemes=[*alone], **options).as_json()
+    assert both["recommended"]["scheme"] == "guided" and "backoff asleep" in both["tied"]
+
+
+def test_months_of_a_log_leave_out_the_listeners_and_say_so():
+    rows = (f"s{d},{6000 * n + 71 * d}\n" for n in range(1300) for d in (1, 2))
+    Path("log.csv").write_text("device,time_s\n" + "".join(rows))
+    entry = dict(traffic="log", log="log.csv", count="log", deadline=100)
+    found = plan(dict(energy=ENERGY, device=[entry]), up_to=1, **QUICK)
+    assert found.recommended["sleep"] and found.as_json()["left_out"] == ["stack awake"]
+    assert "stack awake" in " ".join(str(found).split()) and "2,600 packets" in str(found)
+
+
+def test_a_radio_plan_holds_under_both_readings_of_a_collision_and_fits_its_gateway():
+    crowd = dict(count=40, traffic="periodic", period=400, phase=0, deadline=200)
+    site = dict(slots=4000, radio=dict(board="microbit-v2"), device=[crowd])
+    found = plan(site, 0.9, up_to=1, **QUICK)
+    deaf = plan(site | dict(nack_loss=1), 0.9, up_to=1, **QUICK)
+    assert found.choices == deaf.choices and "judged by the worse" in " ".join(str(found).split())
+    sparse = dict(count=40, traffic="periodic", period=4000, deadline=200)
+    assert plan(site | dict(device=[sparse]), 0.5, **QUICK).as_json()["most_devices"] == 128
+    greenhouse = plan(EXAMPLES / "greenhouse.toml", schemes="guided", up_to=1, jobs=1)
+    assert greenhouse.recommended["sleep"] and greenhouse.as_json()["nack_losses"] == [0, 1]
+
+
+def test_strict_fails_a_build_when_no_choice_meets(tmp_path):
+    path = write_scenario(tmp_path / "s.toml", DOORS | dict(success=0), slots=2000)
+    done = tsra("plan", path, "--scheme=stack", "--seeds=2", "-j1", "--strict", status=3)
+    assert "Not met" in done.stderr

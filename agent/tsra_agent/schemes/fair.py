@@ -2,7 +2,7 @@
 
 An ACK names its winner, so it both admits that device to the ring and shows whose turn it was.
 Outsiders contend in open slots, and a device that goes long without an ACK is an outsider again.
-docs/overload.md explains the rules and measures them.
+docs/internals/overload.md explains the rules and measures them.
 """
 
 from tsra_agent.deadline_queue import SENDING, SLOT

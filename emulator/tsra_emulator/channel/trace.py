@@ -47,7 +47,7 @@ def no_words() -> NDArray[np.int32]:
 @dataclass(frozen=True)
 class Chunk:
     """A stretch of consecutive slots, with a row for each.
-    
+
     In a packed chunk, an idle row stands for as many slots as `spans` says.
     """
 

@@ -142,7 +142,9 @@ class Station:
         self._unforeseeable = [device for device in devices if not device.foreseeable]
         self._steady: list[Device] = []  # those of them that are present, stepped in every slot
         # A heap of the rest, by their next step.
-        self._agenda = sorted((d.setup.joins_at, d.setup.address, d) for d in devices if d.foreseeable)
+        self._agenda = sorted(
+            (d.setup.joins_at, d.setup.address, d) for d in devices if d.foreseeable
+        )
         self._next_change = 0
 
     def start_at(self, slot: int) -> None:

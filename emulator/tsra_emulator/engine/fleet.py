@@ -35,10 +35,13 @@ class Fleet:
         self.setups = setups
         self.next_change = 0
         self._schemes = schemes
-        self._steps = np.array([
-            compiled_step(scheme, setup.is_as_in_paper()).address
-            for setup, scheme in zip(setups, schemes, strict=True)
-        ], np.int64)
+        self._steps = np.array(
+            [
+                compiled_step(scheme, setup.is_as_in_paper()).address
+                for setup, scheme in zip(setups, schemes, strict=True)
+            ],
+            np.int64,
+        )
         self._lives = np.array([(setup.joins_at, setup.leaves_at) for setup in setups], np.int64)
         self._sparse = np.array([can_be_dormant(setup) for setup in setups])
         self._changes = np.sort(np.append(self._lives[~self._sparse], NEVER))

@@ -22,10 +22,10 @@ def idle_slots(fleet: Any, slot: int, most: int) -> Any:
 def same_calls(gateway: Words, slot: int, most: int) -> int:
     """With its lag drained and nobody to name, a gateway repeats itself until an appointment.
 
-    Silence then leaves it as it was, so it need hear only the last of those slots.
+    It remembers only the last such call, so the one before the appointment is really made.
     """
     if gateway[CALL] != THIS_SLOT | SPARE or gateway[SPLITS]:
         return 1
     if not gateway[WAITING]:
         return most
-    return min(most, since(gateway[row_at(gateway, WAITING, 0) + KEY], slot & LOW_28_BITS))
+    return min(most, since(gateway[row_at(gateway, WAITING, 0) + KEY], slot & LOW_28_BITS) - 1)

@@ -1,1 +1,1 @@
-"""The access point and its devices over ZeroMQ. docs/protocol.md is the specification."""
+"""The access point and its devices over ZeroMQ. docs/internals/protocol.md is the specification."""

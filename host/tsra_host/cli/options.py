@@ -3,13 +3,14 @@
 import json
 import os
 import sys
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import click
 
-from tsra_host.errors import EXIT_FAILED, printable
+from tsra_host.cli.requirements import parse_requirement
+from tsra_host.errors import EXIT_FAILED, EXIT_NOT_MET, printable
 
 if TYPE_CHECKING:
     from tsra_host.running.recording import Outcome
@@ -18,6 +19,7 @@ Command = Callable[..., Any]
 PATH = click.Path(path_type=Path)
 SLOT_COUNT = click.IntRange(min=1)
 JSON_DESCRIPTOR = "tsra.json_descriptor"
+REQUIREMENTS = "tsra.requirements"
 
 
 def together(*options: Callable[[Command], Command]) -> Callable[[Command], Command]:
@@ -38,6 +40,18 @@ def _reserve_stdout(context: click.Context, _: click.Parameter, as_json: bool) -
     return as_json
 
 
+def _note_requirements(context: click.Context, _: click.Parameter, texts: tuple[str, ...]) -> None:
+    context.meta[REQUIREMENTS] = [*map(parse_requirement, texts)]
+
+
+require_option = click.option(
+    "--require",
+    multiple=True,
+    metavar="TEST",
+    callback=_note_requirements,
+    expose_value=False,
+    help='Exit with status 3 unless this holds, such as "on_time >= 0.99".',
+)
 json_option = click.option(
     "--json", "as_json", is_flag=True, callback=_reserve_stdout, help="Print JSON and nothing else."
 )
@@ -53,6 +67,7 @@ run_options = together(
     click.option("--seed", type=click.IntRange(min=0), metavar="N", help="Replace its seed."),
     window_option,
     click.option("--out", type=PATH, metavar="DIR", help="Record here, not under runs/."),
+    require_option,
     json_option,
     click.option("--quiet", "-q", is_flag=True, help="Show no progress."),
 )
@@ -103,4 +118,14 @@ def show_outcome(outcome: "Outcome", as_json: bool) -> int:
     say(f"\nRecord: {outcome.folder}")
     if outcome.exit_status == EXIT_FAILED:
         say(f"error: {outcome.failure}")
-    return outcome.exit_status
+    return outcome.exit_status or check_requirements(outcome.summary)
+
+
+def check_requirements(summary: Mapping[str, Any], label: str = "") -> int:
+    """Say which of the command's `--require` tests a run misses, and return the exit status."""
+    context = click.get_current_context(silent=True)
+    requirements = context.meta.get(REQUIREMENTS, ()) if context else ()
+    misses = [miss for each in requirements if (miss := each.miss_in(summary))]
+    for miss in misses:
+        say(f"Not met{label and f' by {label}'}: {miss}.")
+    return EXIT_NOT_MET if misses else 0

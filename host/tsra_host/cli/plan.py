@@ -7,6 +7,7 @@ import click
 
 from tsra_host.cli.options import PATH, SLOT_COUNT, json_option, print_json, say, window_option
 from tsra_host.cli.sweep import COUNT, worker_options
+from tsra_host.errors import EXIT_NOT_MET
 
 
 @click.command()
@@ -19,10 +20,14 @@ from tsra_host.cli.sweep import COUNT, worker_options
 @click.option("--slots", type=SLOT_COUNT, metavar="N", help="Replace the scenario's slots.")
 @click.option("--seed", type=click.IntRange(min=0), metavar="N", help="Replace its first seed.")
 @window_option
+@click.option("--try-all", is_flag=True, help="Run even the long choices that cannot win.")
+@click.option("--strict", is_flag=True, help="Exit with status 3 if no choice meets the target.")
 @click.option("--out", type=PATH, metavar="DIR", help="Write here, not under plans/.")
 @worker_options
 @json_option
-def plan(scenario: Path, out: Path | None, quiet: bool, as_json: bool, **options: Any) -> None:
+def plan(
+    scenario: Path, out: Path | None, quiet: bool, as_json: bool, strict: bool, **options: Any
+) -> int:
     """Find the scheme that gets a fleet's packets there on time.
 
     It tries schemes awake and asleep, recommends the longest-lived that meets the target, and
@@ -42,3 +47,7 @@ def plan(scenario: Path, out: Path | None, quiet: bool, as_json: bool, **options
     else:
         click.echo(advice)
     say(f"\nPlot and tables: {folder}")
+    if strict and advice.recommended is None:
+        say("Not met: no choice is shown to meet the target.")
+        return EXIT_NOT_MET
+    return 0

@@ -10,8 +10,10 @@ import click
 from tsra_host.cli.options import (
     PATH,
     allow_scheme_option,
+    check_requirements,
     json_option,
     print_json,
+    require_option,
     say,
     window_option,
 )
@@ -22,6 +24,7 @@ from tsra_host.errors import BadInput
 @click.argument("runs", metavar="RUN...", type=PATH, nargs=-1, required=True)
 @json_option
 @window_option
+@require_option
 @click.option("--all", "all_devices", is_flag=True, help="List every device of a large fleet.")
 @click.option("--html", type=PATH, metavar="FILE", help="Write a report that works offline.")
 @click.option(
@@ -48,7 +51,7 @@ def report(
     pcap: Path | None,
     recount: bool | None,
     allow_scheme: tuple[str, ...],
-) -> None:
+) -> int:
     """Summarise a recorded run, or compare several."""
     from tsra_host.analysis.recount import Recount
     from tsra_host.analysis.summary import summarise_record
@@ -83,6 +86,8 @@ def report(
         print_comparison({str(r.folder): s for r, s in zip(records, summaries, strict=True)})
     else:
         print_summary(summaries[0], all_devices)
+    labels = [str(record.folder) if runs[1:] else "" for record in records]
+    return max(map(check_requirements, summaries, labels))
 
 
 def _progress_when_needed(stack: ExitStack, slots: int) -> Callable[[int], None]:

@@ -12,7 +12,7 @@ from tsra_host.errors import BadInput, require_extra
 @click.command()
 @click.argument("names", nargs=-1, metavar="[NAME]...")
 @click.option("--list", "list_them", is_flag=True, help="List the experiments.")
-@click.option("--medium", is_flag=True, help="The size of docs/paper.md.")
+@click.option("--medium", is_flag=True, help="The size of docs/research.md.")
 @click.option("--full", is_flag=True, help="The paper's sizes.")
 @click.option("--estimate", is_flag=True, help="Say how long it would take, and stop.")
 @click.option("--out", type=PATH, default="reproduction", metavar="DIR", help="Write here.")

@@ -1,5 +1,6 @@
 """`tsra run` and `tsra ap`."""
 
+from contextlib import ExitStack
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -66,10 +67,16 @@ def _emulate(
     from tsra_host.running.access import access_for
     from tsra_host.running.emulation import Emulation
     from tsra_host.scenario import load_scenario
+    from tsra_host.scenario.model import EMULATED_PORT
 
     resolved = load_scenario(scenario, **overrides)
     access = access_for(bind, key, allow, insecure)
-    emulation = Emulation(
-        resolved, out, access, launch, live_view=not quiet, say=say, transport=transport
-    )
-    return show_outcome(emulation.run(), as_json)
+    with ExitStack() as stack:
+        if launch and any(device.port == EMULATED_PORT for device in resolved.devices):
+            from tsra_host.boards.emulators.demo import with_emulated_boards
+
+            resolved = stack.enter_context(with_emulated_boards(resolved))
+        outcome = Emulation(
+            resolved, out, access, launch, live_view=not quiet, say=say, transport=transport
+        ).run()
+    return show_outcome(outcome, as_json)

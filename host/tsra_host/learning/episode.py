@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable
 from pathlib import Path
-from typing import Any
+from typing import Any, cast
 
 from tsra_agent.feedback import MISSED, UNHEARD
 from tsra_agent.slot import commit
@@ -11,21 +11,42 @@ from tsra_emulator.channel.rules import deliveries_of
 from tsra_emulator.channel.trace import Chunk
 from tsra_emulator.devices.station import Device
 from tsra_emulator.engine.interpreted import InterpretedEngine
+from tsra_emulator.plan import Scheme
 from tsra_host.analysis.run import Run
 from tsra_host.errors import BadInput
 from tsra_host.learning.observer import Observer
 from tsra_host.running.results import Results
-from tsra_host.scenario import Scenario, plan_of, schemes_of
-from tsra_host.schemes.table import EXTERNAL
+from tsra_host.scenario import Scenario, plan_of
+from tsra_host.schemes.table import EXTERNAL, load_scheme
 
 CHUNK_SLOTS = 4096
+
+
+class NamedScheme:
+    """A scheme that is copied and pickled by its name, which a module cannot be."""
+
+    def __init__(self, name: str) -> None:
+        self._name = name
+        self._scheme = scheme = load_scheme(name)
+        self.decide, self.observe = scheme.decide, scheme.observe
+
+    def __getattr__(self, name: str) -> Any:
+        if name.startswith("_"):
+            raise AttributeError(name)
+        return getattr(self._scheme, name)
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return NamedScheme, (self._name,)
 
 
 class Episode(InterpretedEngine):
     """Slots without an external device pass by themselves, so `agents` is empty only at the end."""
 
     def __init__(self, scenario: Scenario, observer: Observer) -> None:
-        super().__init__(plan_of(scenario), schemes_of(scenario, external=observer))
+        schemes = [
+            observer if d.scheme == EXTERNAL else NamedScheme(d.scheme) for d in scenario.devices
+        ]
+        super().__init__(plan_of(scenario), cast(list[Scheme], schemes))
         self.agents: dict[str, Device] = {}  # those in the open slot, by name
         self._scenario = scenario
         self._rewards_delivery = observer.rewards_delivery

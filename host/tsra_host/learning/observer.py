@@ -13,7 +13,7 @@ from tsra_agent.words import LOW_28_BITS, Words, zeros
 
 REWARDS = ("own", "two-level", "four-level")
 
-Observation = NDArray[np.int64]
+Observation = NDArray[Any]
 
 
 class Radio:
@@ -29,9 +29,10 @@ class Radio:
 class Observer:
     """The scheme of external devices. It only listens: the episode sends for them afterwards."""
 
-    def __init__(self, reward: str, deadline: int, whole_queue: bool) -> None:
+    def __init__(self, reward: str, deadline: int, whole_queue: bool, dtype: type) -> None:
         """`deadline` is the longest, so that all agents have the same observations."""
         self._deadline = deadline
+        self._dtype = dtype
         self._lead_times = range(deadline if whole_queue else 0)
         self._learner = zeros(FOUR_LEVEL + 1)  # as much of one as `reward_for` reads
         self._learner[FOUR_LEVEL] = reward == "four-level"
@@ -55,4 +56,4 @@ class Observer:
         if self._lead_times:
             vector = lead_time_vector(queue)
             values += [vector >> index & 1 for index in self._lead_times]
-        return np.array(values, np.int64)
+        return np.array(values, self._dtype)

@@ -15,6 +15,7 @@ def parallel_env(scenario: ScenarioLike, **options: Any) -> "FleetEnv":
 
     Action 1 sends. `reward` is "own" (a timely delivery), "two-level" or "four-level".
     `whole_queue` adds every packet's lead time to the observation.
+    `observation` is "discrete" or "box". With `random_seed`, an unseeded first episode is random.
     `slots` and `window` replace the scenario's.
     """
     require_extra("learn", "gymnasium", "pettingzoo")
@@ -30,4 +31,5 @@ def gym_env(scenario: ScenarioLike, **options: Any) -> "DeviceEnv":
 
     from tsra_host.learning.single import ID
 
+    options.setdefault("random_seed", False)
     return cast("DeviceEnv", gymnasium.make(ID, scenario=scenario, **options).unwrapped)

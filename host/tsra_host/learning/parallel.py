@@ -1,11 +1,13 @@
 """The PettingZoo environment."""
 
+import secrets
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Any, ClassVar
 
+import numpy as np
 from gymnasium.error import ResetNeeded
-from gymnasium.spaces import Discrete, MultiDiscrete
+from gymnasium.spaces import Box, Discrete, MultiDiscrete
 from pettingzoo import ParallelEnv
 
 from tsra_agent.learner import SEND, WAIT
@@ -39,6 +41,9 @@ class FleetEnv(ParallelEnv):  # type: ignore[misc]
         whole_queue: bool = False,
         slots: int | None = None,
         window: int | None = None,
+        observation: str = "discrete",
+        random_seed: bool = False,
+        render_mode: str | None = None,  # training libraries always pass one; nothing is drawn
     ) -> None:
         self._resolve = resolver_of(scenario)
         self._keys = given({"slots": slots, "window": window})
@@ -46,19 +51,22 @@ class FleetEnv(ParallelEnv):  # type: ignore[misc]
         externals = [device for device in self.scenario.devices if device.scheme == EXTERNAL]
         if not externals:
             raise BadInput(f'the scenario has no agent; give a device scheme = "{EXTERNAL}"')
-        reward = Table({"reward": reward}, "argument").choice("reward", REWARDS, "own")
-        self._observer = Observer(reward, max(d.deadline for d in externals), whole_queue)
+        options = Table({"reward": reward, "observation": observation}, "argument")
+        reward = options.choice("reward", REWARDS, "own")
+        is_box = options.choice("observation", ("discrete", "box"), "discrete") == "box"
+        deadline = max(device.deadline for device in externals)
+        self._observer = Observer(reward, deadline, whole_queue, np.float32 if is_box else np.int64)
+        sizes = self._observer.sizes
+        space = Box(0, np.array(sizes, np.float32) - 1) if is_box else MultiDiscrete(sizes)
         self.possible_agents = [device.name for device in externals]
         self.agents: list[str] = []
         # Agents share the spaces, so that seeding them also covers those who join later.
-        self.observation_spaces = dict.fromkeys(
-            self.possible_agents, MultiDiscrete(self._observer.sizes)
-        )
+        self.observation_spaces = dict.fromkeys(self.possible_agents, space)
         self.action_spaces = dict.fromkeys(self.possible_agents, Discrete(2))
-        self._next_seed = self.scenario.seed
+        self._next_seed = None if random_seed else self.scenario.seed
         self._episode: Episode | None = None
 
-    def observation_space(self, agent: str) -> MultiDiscrete:
+    def observation_space(self, agent: str) -> Box | MultiDiscrete:
         return self.observation_spaces[agent]
 
     def action_space(self, agent: str) -> "Discrete[Any]":
@@ -68,9 +76,9 @@ class FleetEnv(ParallelEnv):  # type: ignore[misc]
         self, seed: int | None = None, options: dict[str, Any] | None = None
     ) -> tuple[Observations, Infos]:
         """Without a seed, the first episode has the scenario's, and each next one a new one."""
-        self.scenario = self._resolve(
-            self._keys | {"seed": self._next_seed} | given({"seed": seed})
-        )
+        if seed is None:
+            seed = secrets.randbits(53) if self._next_seed is None else self._next_seed
+        self.scenario = self._resolve(self._keys | {"seed": seed})
         self._next_seed = int(uniform(self.scenario.seed, 0, "episode") * (1 << 53))
         self._episode = episode = Episode(self.scenario, self._observer)
         if not episode.agents:
@@ -98,6 +106,9 @@ class FleetEnv(ParallelEnv):  # type: ignore[misc]
             self.agents = list(episode.agents)
             devices = devices | episode.agents
         return self._news(devices, episode.slot)
+
+    def render(self) -> None:
+        return None
 
     def result(self, trace: bool = False, bins: int = 0, out: str | Path | None = None) -> Run:
         """Return the episode that has ended as `simulate` would, and with `out` save its record."""

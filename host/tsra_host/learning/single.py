@@ -44,9 +44,13 @@ class DeviceEnv(gymnasium.Env[Observation, Any]):
             raise ResetNeeded("the episode is over; call reset()")
         return observations[name], rewards[name], terminations[name], truncations[name], infos[name]
 
+    def render(self) -> None:
+        return None
+
     def result(self, trace: bool = False, bins: int = 0, out: str | Path | None = None) -> Run:
         """Return the episode that has ended as `simulate` would, and with `out` save its record."""
         return self._fleet.result(trace, bins, out)
 
 
-gymnasium.register(ID, f"{__name__}:DeviceEnv")
+# `make_vec` makes each copy as `make` does, and they must not all play the same episodes.
+gymnasium.register(ID, f"{__name__}:DeviceEnv", kwargs={"random_seed": True})

@@ -16,7 +16,9 @@ MAGIC_PACKED = b"TSRD"
 _COLUMNS = {
     magic: {name: dtype for name, dtype in COLUMN_TYPES.items() if name not in lacking}
     for magic, lacking in (
-        (MAGIC, ("calls", "spans")), (MAGIC_WITH_CALLS, ("spans",)), (MAGIC_PACKED, ())
+        (MAGIC, ("calls", "spans")),
+        (MAGIC_WITH_CALLS, ("spans",)),
+        (MAGIC_PACKED, ()),
     )
 }
 _FRAME = struct.Struct("<4sII")  # magic, size and CRC-32 of what follows

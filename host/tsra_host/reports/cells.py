@@ -4,6 +4,8 @@ import math
 from collections.abc import Mapping
 from typing import Any
 
+from tsra_host.scenario.sections.durations import in_words
+
 UNKNOWN = "?"
 NOTHING = "-"
 
@@ -43,8 +45,34 @@ def call_mix(calls: Mapping[str, Mapping[str, int]]) -> str:
     )
 
 
+def with_time(slots: int, slot_ms: float | None) -> str:
+    return f"{slots:,} slots" + (f" ({in_words(slots * slot_ms)})" if slot_ms else "")
+
+
 def window_in_words(summary: Mapping[str, Any]) -> str:
     """Say which slots the window's figures cover."""
-    if summary["window"] == summary["slots"]:
-        return f"all {summary['slots']:,} slots"
-    return f"the last {summary['window']:,} of {summary['slots']:,} slots"
+    slots, window, slot_ms = summary["slots"], summary["window"], summary.get("slot_ms")
+    if window == slots:
+        return f"all {with_time(slots, slot_ms)}"
+    time = f" ({in_words(window * slot_ms)})" if slot_ms else ""
+    return f"the last {window:,} of {slots:,} slots{time}"
+
+
+def board_in_words(facts: Any) -> str:
+    """A report may come from anyone's device, so any fact may be missing or of another kind."""
+    facts = facts if isinstance(facts, dict) else {}
+    phrases = {
+        "decision_us": "a decision took {} µs on average",
+        "longest_decision_us": "the longest {} µs",
+        "round_trip_ms": "a round trip {} ms",
+        "retries": "{} messages were sent again",
+        "free_heap_bytes": "{} bytes of heap were free",
+    }
+    told = [
+        text.format(f"{facts[key]:,}")
+        for key, text in phrases.items()
+        if isinstance(facts.get(key), int | float)
+    ]
+    told += [f"its table was {facts['table']}"] if "table" in facts else []
+    where = f"{facts.get('platform', 'a board')} on {facts.get('port', 'an unknown port')}"
+    return "; ".join(filter(None, (where, ", ".join(told))))

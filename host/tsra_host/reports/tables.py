@@ -5,8 +5,8 @@ from collections.abc import Callable, Iterable, Sequence
 from typing import Any, NamedTuple
 
 from tsra_host.analysis.metrics import Row
-from tsra_host.analysis.summary import Summary
 from tsra_host.reports.cells import NOTHING, figure, percent, significant
+from tsra_host.scenario.sections.durations import in_words
 
 
 class Column(NamedTuple):
@@ -20,7 +20,7 @@ class Sheet(NamedTuple):
     text_columns: int  # those at the left; the rest are numbers
 
 
-def _number(title: str, key: str, digits: int = 4) -> Column:
+def number(title: str, key: str, digits: int = 4) -> Column:
     return Column(title, lambda row: figure(row[key], digits))
 
 
@@ -29,7 +29,16 @@ def _of_packets(title: str, key: str, show: Callable[[Any], str]) -> Column:
 
 
 def _delay(title: str, key: str) -> Column:
-    return Column(title, lambda row: NOTHING if row[key] is None else figure(row[key]))
+    """A row that has `slot_ms` gets the time too."""
+
+    def cell(row: Row) -> str:
+        if row[key] is None:
+            return NOTHING
+        return figure(row[key]) + (
+            f" ({in_words(row[key] * row['slot_ms'])})" if row.get("slot_ms") else ""
+        )
+
+    return Column(title, cell)
 
 
 def _if_awake_is_known(title: str, value: Callable[[Row], float | None], unit: str = "") -> Column:
@@ -71,10 +80,10 @@ LONG_DELAY = _delay("Delay\np99", "delay_p99")
 SENDS = _of_packets("Sends a\npacket", "transmissions_per_packet", lambda sends: figure(sends, 2))
 AWAKE = Column("Awake", _awake)
 WORST_BATTERY = _if_awake_is_known("Worst\nbattery", lambda row: row["worst_battery_days"], " d")
-THROUGHPUT = _number("Throughput", "throughput")
-POWER = _number("Power", "power")
-PACKETS = _number("Packets", "window_packets")
-LOST = _number("Lost", "window_lost")
+THROUGHPUT = number("Throughput", "throughput")
+POWER = number("Power", "power")
+PACKETS = number("Packets", "window_packets")
+LOST = number("Lost", "window_lost")
 MEAN_MA = _estimate("Mean mA", "mean_ma")
 MILLIJOULES = _estimate("mJ a delivery", "mj_per_delivery")
 BATTERY = _estimate("Battery days", "battery_days")
@@ -162,28 +171,7 @@ def _if_heard(title: str, key: str) -> Column:
 def count_sheet(devices: Iterable[Row], real_time: bool) -> Sheet:
     """These are the whole run's, where every other sheet is the window's."""
     keys = ["arrived", "transmissions", "delivered", "expired", *(["late"] if real_time else [])]
-    return sheet_of(devices, [DEVICE, SCHEME], [_number(key.capitalize(), key) for key in keys])
-
-
-def comparison_sheets(summaries: dict[str, Summary]) -> dict[str, Sheet]:
-    runs = [summary | {"label": label} for label, summary in summaries.items()]
-    channel = [
-        _number("Window", "window"),
-        _number("Throughput", "timely_throughput"),
-        POWER,
-        _number("Fairness", "fairness", 3),
-        Column("Served", lambda run: f"{run['served']:.0%}"),
-    ]
-    whole = [
-        Column("Devices", lambda run: figure(len(run["devices"]))),
-        _number("Slots", "slots"),
-        Column("Digest", lambda run: run["digest"][:8]),
-    ]
-    return {
-        "Packets, over each run's window": sheet_of(runs, [RUN], group_columns(runs)),
-        "The channel, over each run's window": sheet_of(runs, [RUN], channel),
-        "Over each whole run": sheet_of(runs, [RUN], whole),
-    }
+    return sheet_of(devices, [DEVICE, SCHEME], [number(key.capitalize(), key) for key in keys])
 
 
 def least_on_time(rows: Iterable[Row]) -> list[Row]:

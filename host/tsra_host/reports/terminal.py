@@ -14,8 +14,17 @@ from rich.text import Text
 from tsra_host.analysis.metrics import Row
 from tsra_host.analysis.summary import Summary
 from tsra_host.errors import printable
-from tsra_host.reports import tables
-from tsra_host.reports.cells import UNKNOWN, call_mix, figure, outcome_mix, percent, window_in_words
+from tsra_host.reports import comparison, tables
+from tsra_host.reports.cells import (
+    UNKNOWN,
+    board_in_words,
+    call_mix,
+    figure,
+    outcome_mix,
+    percent,
+    window_in_words,
+    with_time,
+)
 
 __all__ = [
     "Facts",
@@ -85,7 +94,7 @@ class Facts:
 
 def print_summary(summary: Summary, all_devices: bool = False) -> None:
     console = make_console()
-    console.print(heading(f"The whole run: {summary['slots']:,} slots"))
+    console.print(heading(f"The whole run: {with_time(summary['slots'], summary.get('slot_ms'))}"))
     console.print(Facts(_whole_run_facts(summary)))
     on_radio = "radio" in summary
     if all_devices or len(summary["devices"]) <= (MOST_ENTRIES if on_radio else FEW_DEVICES):
@@ -120,7 +129,7 @@ def print_warnings(warnings: list[str], stderr: bool = False) -> None:
 
 def print_comparison(summaries: dict[str, Summary]) -> None:
     console = make_console()
-    for index, (title, sheet) in enumerate(tables.comparison_sheets(summaries).items()):
+    for index, (title, sheet) in enumerate(comparison.sheets_of(summaries).items()):
         console.print(heading(f"\n{title}" if index else title))
         console.print(sheet_table(sheet))
     print_warnings([f"{label}: {w}" for label, s in summaries.items() for w in s["warnings"]])
@@ -135,6 +144,8 @@ def _whole_run_facts(summary: Summary) -> dict[str, str]:
         "Packets": f"{total('arrived')} arrived, {total('delivered')} delivered,"
         f" {total('transmissions')} transmissions"
     }
+    if summary.get("inputs"):
+        facts = {"Read": ". ".join(summary["inputs"])} | facts
     if timing := summary["timing"]:
         facts["Timing"] = (
             f"{timing['slot_ms']:g} ms slots; devices: {timing['late']:,} late frames,"
@@ -152,7 +163,8 @@ def _window_facts(summary: Summary) -> dict[str, str]:
         f"{percent(summary['on_time'])} of {summary['window_packets']:,} packets"
     )
     if summary["delay_p50"]:
-        on_time += f"; delay p50 {summary['delay_p50']:,}, p99 {summary['delay_p99']:,} slots"
+        p99 = with_time(summary["delay_p99"], summary.get("slot_ms"))
+        on_time += f"; delay p50 {summary['delay_p50']:,}, p99 {p99}"
     served = f"{summary['served']:.0%} of devices served"
     return {
         "On time": on_time,
@@ -182,5 +194,4 @@ def _print_sheet(console: Console, sheet: tables.Sheet) -> None:
 def _print_boards(console: Console, devices: list[Row]) -> None:
     for device in devices:
         if facts := device.get("board"):
-            listed = ", ".join(f"{key.replace('_', ' ')} {value}" for key, value in facts.items())
-            console.print(printable(f"Board {device['name']}: {listed}"), soft_wrap=True)
+            console.print(Facts({"Board": f"{device['name']}: {board_in_words(facts)}"}))

@@ -90,8 +90,10 @@ class Launcher:
         give_up_at = time.monotonic() + GRACE_S
         for _label, child in self._children:
             try:
-                child.wait(max(0, give_up_at - time.monotonic()))
+                may_linger = child.wait(max(0, give_up_at - time.monotonic())) < 0
             except subprocess.TimeoutExpired:
+                may_linger = True
+            if may_linger:  # a killed fork server leaves its agents, and a stopped one cannot end
                 kill_group(child)
                 child.wait()
 

@@ -24,7 +24,14 @@ MAX_BINS = 10**7
 class Results:
     """As a context, it leaves a whole record of the slots so far, whatever is raised."""
 
-    def __init__(self, scenario: Scenario, trace: bool, bins: int, out: str | Path | None, digest: bool = True) -> None:
+    def __init__(
+        self,
+        scenario: Scenario,
+        trace: bool,
+        bins: int,
+        out: str | Path | None,
+        digest: bool = True,
+    ) -> None:
         bins = Table({}, "argument").whole("bins", native(bins or 0), 0, MAX_BINS)
         self._scenario = scenario
         self._tally = RunTally.of(scenario)

@@ -89,7 +89,9 @@ def resolve(document: dict[str, Any], source: str = "scenario") -> Scenario:
 
 def _cautions(entries: list[Entry], logs: list[ArrivalLog], devices: list[Device]) -> Iterator[str]:
     for log in logs:
-        yield from cautions_of(log, sum(len(d.log_slots) for d in devices if entries[d.entry].log is log))
+        yield from cautions_of(
+            log, sum(len(d.log_slots) for d in devices if entries[d.entry].log is log)
+        )
     for entry in entries:
         yield from entry.cautions
 

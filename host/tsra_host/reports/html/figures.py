@@ -4,11 +4,12 @@ from typing import Any
 
 from tsra_host.analysis.summary import Summary
 from tsra_host.reports import tables
-from tsra_host.reports.cells import NOTHING, call_mix, figure, window_in_words
+from tsra_host.reports.cells import NOTHING, board_in_words, call_mix, figure, window_in_words
 
 # For the whole page; each run gets its share.
 MOST_ENTRIES = 1000
 MOST_DEVICES = 1000
+MOST_BOARDS = 40
 
 
 def worded_figures(summary: Summary, bound: float | None, share: float) -> dict[str, Any]:
@@ -16,17 +17,24 @@ def worded_figures(summary: Summary, bound: float | None, share: float) -> dict[
     most_entries, most_devices = (max(1, int(n * share)) for n in (MOST_ENTRIES, MOST_DEVICES))
     if len(entries) > most_entries:
         entries = tables.least_on_time(entries)[:most_entries]
+    entries = [entry | {"slot_ms": summary["slot_ms"]} for entry in entries]
     worst = tables.worst_devices(devices, most_devices)
     named = {device["name"] for device in worst}
     worst += [device for device in devices if device["name"] not in named]
     beliefs = tables.belief_sheet(devices)
+    boards = [device for device in devices if "board" in device]
     return {
         "window": window_in_words(summary),
+        "digest": summary["digest"][:16],
+        "facts": [
+            *(f"Read {text}." for text in summary["inputs"]),
+            *(f"Board {d['name']}: {board_in_words(d['board'])}." for d in boards[:MOST_BOARDS]),
+        ],
         "headline": _headline(summary, bound),
         "hasEnergy": any("energy_estimate" in device for device in devices),
-        "entrySheet": _sheet_data(tables.full_entry_sheet(entries), len(summary["entries"])),
-        "deviceSheet": _sheet_data(tables.full_device_sheet(worst[:most_devices]), len(devices)),
-        "beliefSheet": _sheet_data(
+        "entrySheet": sheet_data(tables.full_entry_sheet(entries), len(summary["entries"])),
+        "deviceSheet": sheet_data(tables.full_device_sheet(worst[:most_devices]), len(devices)),
+        "beliefSheet": sheet_data(
             beliefs._replace(rows=beliefs.rows[:most_devices]), len(beliefs.rows)
         ),
         "callMix": call_mix(summary["calls"]) if "calls" in summary else None,
@@ -47,7 +55,7 @@ def _headline(summary: Summary, bound: float | None) -> dict[str, str]:
     return {label: text for label, text in figures.items() if text != NOTHING}
 
 
-def _sheet_data(sheet: tables.Sheet, of: int) -> dict[str, Any]:
+def sheet_data(sheet: tables.Sheet, of: int) -> dict[str, Any]:
     return {
         "header": sheet.header,
         "rows": sheet.rows,

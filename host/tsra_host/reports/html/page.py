@@ -9,6 +9,8 @@ from plotly.offline import get_plotlyjs
 from tsra_agent import VERSION
 from tsra_host.analysis.summary import Summary
 from tsra_host.records.reader import Record
+from tsra_host.reports.comparison import difference_sheet
+from tsra_host.reports.html.figures import sheet_data
 from tsra_host.reports.html.run_data import run_data
 from tsra_host.reports.output import output_file
 
@@ -24,6 +26,8 @@ def write_page(
         | {"label": label}
         for record, summary, label in zip(records, summaries, _labels(records), strict=True)
     ]
+    differences = difference_sheet(dict(zip(_labels(records), summaries, strict=True)))
+    runs[0]["differences"] = sheet_data(differences, len(differences.rows))
     # With every "<" escaped, no name can end the script element.
     data = json.dumps(runs, separators=(",", ":")).replace("<", "\\u003c")
     parts = {

@@ -10,7 +10,8 @@ function drawHeadline(card, run) {
   card.style.borderTop = `3px solid ${colorOf(run)}`;
   card.append(
     element("h2", "", run.label),
-    note(`${fleet} · ${run.mode} · seed ${run.seed} · ${run.started.slice(0, 16).replace("T", " ")} UTC`),
+    note(`${fleet} · ${run.mode} · seed ${run.seed} · ${run.started.slice(0, 16).replace("T", " ")} UTC · digest ${run.digest}`),
+    ...run.facts.map(note),
     element("h3", "", `The window: ${run.window}`),
     element("div", "figures", ...figures),
     ...(run.radio ? [note(`${run.radio.modelled ? "Stock firmware on a modelled radio: nothing was on the air. " : ""}Unknown: ${run.radio.unknown}.`)] : []),
@@ -75,7 +76,7 @@ function drawCalls(card, { callMix, curves }) {
 
 function drawDevices(card, run) {
   const { devices } = run;
-  const many = devices.address.length > MOST_BARS;
+  const many = RUNS.some((each) => each.devices.address.length > MOST_BARS);
   if (devices.address.length < run.deviceCount) card.append(note(`The ${whole(devices.address.length)} that sent most.`));
   if (many) card.append(note("The scale is logarithmic, so a count of zero is not drawn."));
   const traces = [["transmissions", BLUE], ["delivered", GREEN], ["expired", ORANGE]].map(([key, color]) => ({
@@ -156,7 +157,18 @@ async function addRow(panels) {
   if (!panels.length) return;
   const cards = panels.map(([title]) => element("section", "card", ...(title ? [element("h3", "", title)] : [])));
   document.querySelector("main").append(element("div", "row", ...cards));
-  await Promise.all(panels.map(([, draw], index) => draw(cards[index])));
+  return Promise.all(panels.map(([, draw], index) => draw(cards[index])));
+}
+
+// Charts of the same thing are compared by eye, so each axis takes in the ranges of all.
+async function shareScales(drawn) {
+  const charts = drawn.filter((chart) => chart?.layout);
+  for (const name of ["xaxis", "yaxis"]) {
+    const axes = charts.map((chart) => chart.layout[name]);
+    if (axes.length < 2 || axes.some((each) => each.type !== axes[0].type)) continue;
+    const ends = axes.flatMap((each) => each.range);
+    await Promise.all(charts.map((chart) => Plotly.relayout(chart, { [`${name}.range`]: [Math.min(...ends), Math.max(...ends)] })));
+  }
 }
 
 function panelOf(run, [title, draw]) {
@@ -166,12 +178,14 @@ function panelOf(run, [title, draw]) {
 // Runs stand side by side. A lone run puts a row's panels side by side instead.
 async function addPanels(...panels) {
   if (RUNS.length === 1) return addRow(panels.map((panel) => panelOf(RUNS[0], panel)));
-  for (const panel of panels) await addRow(RUNS.map((run) => panelOf(run, panel)));
+  for (const panel of panels) await shareScales(await addRow(RUNS.map((run) => panelOf(run, panel))));
 }
 
 async function drawPage() {
   await addPanels(["", drawHeadline]);
   await addRow([["Entries, over the window", (card) => drawSheet(card, "entrySheet")]]);
+  const { header, rows, textColumns } = RUNS[0].differences;
+  if (rows.length) await addRow([[`Differences from ${RUNS[0].label}`, (card) => card.append(table(header, rows, textColumns))]]);
   await addRow([
     ["Timely throughput, from start to end", (card) => drawCurves(card, "throughput", "packets a slot")],
     ["Power, from start to end", (card) => drawCurves(card, "power", "transmissions a slot")],

@@ -32,7 +32,10 @@ class Column(NamedTuple):
         raise BadInput(f"{self.path}: {self.row_word} {line}: {self.name}: {what}")
 
     def only(self, rows: Sequence[int]) -> "Column":
-        cells, lines = [self.cells[row] for row in rows], array("i", (self.lines[row] for row in rows))
+        cells, lines = (
+            [self.cells[row] for row in rows],
+            array("i", (self.lines[row] for row in rows)),
+        )
         return self._replace(cells=cells, lines=lines)
 
 

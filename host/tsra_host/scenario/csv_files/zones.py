@@ -17,7 +17,9 @@ def with_offsets(cells: list[str]) -> list[str]:
     """Replace names of zones. One that every row has and that says no offset is dropped."""
     parts = [_NAME.split(_REMARK.sub("", cell) if _has_offset(cell) else cell) for cell in cells]
     names = {part[1] if part[1:] else "" for part in parts}
-    hours = OFFSETS | dict(UTC=0, GMT=0) | next((pair for pair in PAIRS if pair.keys() == names), {})
+    hours = (
+        OFFSETS | dict(UTC=0, GMT=0) | next((pair for pair in PAIRS if pair.keys() == names), {})
+    )
     endings = {name: f" {hours[name]:+03d}:00" if name in hours else f" {name}" for name in names}
     if len(names) == 1 and not names & hours.keys():
         endings = dict.fromkeys(names, "")

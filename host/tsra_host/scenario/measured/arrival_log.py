@@ -59,7 +59,9 @@ def _read(source: Source, given: Given) -> ArrivalLog:
     has_names = bool(layout.devices or layout.name_parts)
     if not has_names and not layout.system and given.device is None:
         _check_one_device(sheet, columns)
-    devices = _devices(sheet, layout, columns) or times.column._replace(cells=[""] * len(times.values))
+    devices = _devices(sheet, layout, columns) or times.column._replace(
+        cells=[""] * len(times.values)
+    )
     index_of = {name: index for index, name in enumerate(dict.fromkeys(devices.cells))}
     owners = np.array([index_of[name] for name in devices.cells])
     again = np.zeros(len(owners), bool)
@@ -74,7 +76,9 @@ def _read(source: Source, given: Given) -> ArrivalLog:
         reading=_in_words(sheet, layout, times),
         other_events=other_events,
         heard_again=int(again.sum()),
-        likely_repeats=0 if layout.counter or given.counter == () else log_checks.likely_repeats(owners, times),
+        likely_repeats=0
+        if layout.counter or given.counter == ()
+        else log_checks.likely_repeats(owners, times),
         stray=log_checks.stray_row(times),
     )
 

@@ -10,7 +10,9 @@ from tsra_host.scenario.csv_files.source import Source
 
 _LINE = re.compile(r"\s*(\d[\d:.]*)\s+ID:(\d+)\s(.*)")
 # Contiki-NG tags each line with its module. The stack's own sending is not the application's.
-_SENDS = re.compile(r"\s*(?:\[\w+ *: *app *\]|(?![\s\[])).*\b(?:send|sending|sent)\b", re.IGNORECASE)
+_SENDS = re.compile(
+    r"\s*(?:\[\w+ *: *app *\]|(?![\s\[])).*\b(?:send|sending|sent)\b", re.IGNORECASE
+)
 
 
 def is_cooja(head: str) -> bool:

@@ -48,14 +48,19 @@ class JsonSheet:
 
     def columns(self, names: Sequence[str]) -> list[Column]:
         """Fields whose names differ only in case or punctuation are one column."""
-        wanted = [[p for p, n in zip(self._paths, self.names, strict=True) if n == name] for name in names]
+        wanted = [
+            [p for p, n in zip(self._paths, self.names, strict=True) if n == name] for name in names
+        ]
         cells: list[list[str]] = [[] for _ in names]
         lines = array("i")
         for line, record in self._records():
             lines.append(line)
             for column, paths in zip(cells, wanted, strict=True):
                 column.append(next(filter(None, (_cell_at(record, path) for path in paths)), ""))
-        return [Column(self.path, n, c, lines, self._row_word) for n, c in zip(names, cells, strict=True)]
+        return [
+            Column(self.path, n, c, lines, self._row_word)
+            for n, c in zip(names, cells, strict=True)
+        ]
 
     def _records(self) -> Iterator[tuple[int, Any]]:
         values = self._values()
@@ -70,7 +75,9 @@ class JsonSheet:
                 continue
             self._row_word = "record"
             for item in value:  # Home Assistant has a list for each entity
-                yield from ((next(numbers), r) for r in (item if isinstance(item, list) else [item]))
+                yield from (
+                    (next(numbers), r) for r in (item if isinstance(item, list) else [item])
+                )
 
     def _values(self) -> Iterator[tuple[int, Any]]:
         """Lines without JSON, such as a bridge's `online`, are passed over."""
@@ -80,7 +87,9 @@ class JsonSheet:
             try:
                 value, end = _DECODER.raw_decode(text, start)
             except (ValueError, RecursionError):
-                self.refuse_header(f"line {line}: the JSON that starts here is damaged or cut short")
+                self.refuse_header(
+                    f"line {line}: the JSON that starts here is damaged or cut short"
+                )
             if isinstance(value, dict) and (words := found[1].split()):
                 value.setdefault(TOPIC, words[-1])
                 if words[:-1]:  # as from `mosquitto_sub -F "%I %t %p"`

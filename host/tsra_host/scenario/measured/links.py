@@ -62,7 +62,9 @@ class MeasuredLinks(Table):
         """Leave one row for each link and moment. Return a caution if nobody chose how."""
         takes_mean, differing = self.choice("repeats", ("best", "mean"), "best") == "mean", 0
         for node in self.nodes:
-            groups = [[*rows] for _, rows in itertools.groupby(self._heard[node], lambda row: row[:2])]
+            groups = [
+                [*rows] for _, rows in itertools.groupby(self._heard[node], lambda row: row[:2])
+            ]
             differing += sum(rows[0] != rows[-1] for rows in groups)
             self._heard[node] = [_mean_of(rows) if takes_mean else rows[-1] for rows in groups]
         if not differing or "repeats" in self.values:

@@ -63,7 +63,14 @@ EXPORTS = (
     _chirpstack("deviceinfo_", "time"),
     _chirpstack("", "publishedat", "rxinfo_0_time"),  # version 3
     Layout("rtl_433", ("model", "id"), (), ("time",), "", ("model",), ("model", "id", "channel")),
-    Layout("Home Assistant", ("entity_id", "state"), ("entity_id",), ("last_updated", "last_changed"), "", ("state",)),
+    Layout(
+        "Home Assistant",
+        ("entity_id", "state"),
+        ("entity_id",),
+        ("last_updated", "last_changed"),
+        "",
+        ("state",),
+    ),
     Layout("ThingSpeak", ("entry_id",), (), ("created_at",)),
     Layout("Wireshark", ("no", "source"), ("source",), ("time",), "", ("source",)),
     Layout("Cooja", ("mote", "sends"), ("mote",), ("time",), "", ("sends",)),
@@ -79,7 +86,9 @@ def given_in(entry: Table) -> Given:
         value = table.values.get(key)
         if value is None or (value is False and key != "time"):
             return None if value is None else ()
-        return tuple(table.text(key, t) for t in (value if isinstance(value, list) and value else [value]))
+        return tuple(
+            table.text(key, t) for t in (value if isinstance(value, list) and value else [value])
+        )
 
     unit = table.choice("unit", UNITS_US, "") if "unit" in table.values else None
     match = table.text("match", table.values["match"]) if "match" in table.values else None
@@ -130,5 +139,7 @@ def _fitted(export: Layout, names: Sequence[str]) -> Layout | None:
 
 
 def _device_columns(names: Sequence[str]) -> tuple[str, ...]:
-    ranks = (tuple(dict.fromkeys(n for n in names if re.fullmatch(rank, n))) for rank in DEVICE_RANKS)
+    ranks = (
+        tuple(dict.fromkeys(n for n in names if re.fullmatch(rank, n))) for rank in DEVICE_RANKS
+    )
     return next(filter(None, ranks), ())

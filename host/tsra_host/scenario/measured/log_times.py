@@ -22,7 +22,9 @@ LEEWAY_US = 2 * US  # between two clocks that stamp one packet
 UNITS_BY_NAME = {"seconds": "s", "millis": "ms", "micros": "us", "μs": "us", "relative": "s"}
 PREFERRED = ("time", "time_s", "seconds", "timestamp", "datetime")
 
-_ELAPSED = re.compile(r"(?:(\d{1,5}) days?,? )?(?:(\d{1,6}):)?(\d{1,6}):([0-5]\d)(?:[.,](\d+))?", re.ASCII)
+_ELAPSED = re.compile(
+    r"(?:(\d{1,5}) days?,? )?(?:(\d{1,6}):)?(\d{1,6}):([0-5]\d)(?:[.,](\d+))?", re.ASCII
+)
 
 Clock = Literal["slots", "seconds", "local dates", "dates with a zone"]
 
@@ -69,7 +71,9 @@ def _agree(best: Times, other: Times) -> bool:
     leeway = other.step_us + LEEWAY_US
     if best.clock == "slots":
         slot_us = theirs.max() / max(1, ours.max())
-        is_in_step = np.ptp(theirs - ours * slot_us) <= (2 * slot_us + leeway if ours.any() else leeway)
+        is_in_step = np.ptp(theirs - ours * slot_us) <= (
+            2 * slot_us + leeway if ours.any() else leeway
+        )
         is_ordered = (np.diff(ours[np.lexsort((ours, theirs))]) >= 0).all()
         return other.column.name != "time" and bool(is_in_step and is_ordered)
     if other.step_us == DAY_US and theirs.any() and best.values.max() < DAY_US:
@@ -89,7 +93,9 @@ def _counts(column: Column, times: Times) -> bool:
 
 def _with_days_joined(columns: list[Column]) -> list[Column]:
     clocks = [c for c in columns if c.cells[0].find(":") in (1, 2)]
-    days = [c for c in columns if c not in clocks and ":" not in c.cells[0] and not _holds_numbers(c)]
+    days = [
+        c for c in columns if c not in clocks and ":" not in c.cells[0] and not _holds_numbers(c)
+    ]
     if not clocks or not days:
         return columns
     pairs = zip(days[0].cells, clocks[0].cells, strict=True)
@@ -109,7 +115,9 @@ def _times_in(column: Column, unit: str | None) -> Times:
         return _counted(column._replace(cells=[cell.strip("@s") for cell in column.cells]), "s")
     if _holds_numbers(column):
         ending = column.name.rpartition("_")[2]
-        return _counted(column, unit or (ending if ending in UNITS_US else UNITS_BY_NAME.get(ending)))
+        return _counted(
+            column, unit or (ending if ending in UNITS_US else UNITS_BY_NAME.get(ending))
+        )
     if _ELAPSED.fullmatch(column.cells[0]):
         return Times(column, _elapsed(column), "seconds")
     moments = dates_in(column)
@@ -120,7 +128,9 @@ def _counted(column: Column, stated_unit: str | None) -> Times:
     """Unix times in two units are a thousandfold apart, so their size tells which it is."""
     numbers = numbers_in(column, 0, 10**19)
     middle = np.sort(numbers)[len(numbers) // 2]
-    unit = stated_unit or next((u for u, us in UNITS_US.items() if middle * us < UNIX_TIMES[1] * US), "ns")
+    unit = stated_unit or next(
+        (u for u, us in UNITS_US.items() if middle * us < UNIX_TIMES[1] * US), "ns"
+    )
     us = np.rint(numbers * UNITS_US[unit])
     if unit == "ns" and all(cell.isascii() and cell.isdigit() for cell in column.cells):
         us = np.array([int(cell) // 1000 for cell in column.cells])  # too long for a float
@@ -134,7 +144,9 @@ def _counted(column: Column, stated_unit: str | None) -> Times:
         _check_unit(column, us, is_unix)
     elif unit == "us" and us.max() < COUNTER_WRAP:
         for row in np.flatnonzero(np.diff(us) < -0.8 * COUNTER_WRAP)[:1]:
-            column.refuse(column.cells[row + 1], "follows a wrap of a 32-bit counter; use a column of dates")
+            column.refuse(
+                column.cells[row + 1], "follows a wrap of a 32-bit counter; use a column of dates"
+            )
     return Times(column, us.astype(np.int64), "dates with a zone" if is_unix else "seconds", unit)
 
 

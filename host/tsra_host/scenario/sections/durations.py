@@ -29,7 +29,9 @@ def duration_ms(text: str) -> float | None:
 
 def in_words(length_ms: float) -> str:
     """Return a duration to three digits, in the largest unit of which it has two, or one second."""
-    fitting = (u for u, ms in reversed(UNITS_MS.items()) if length_ms >= (ms if u == "s" else 1.995 * ms))
+    fitting = (
+        u for u, ms in reversed(UNITS_MS.items()) if length_ms >= (ms if u == "s" else 1.995 * ms)
+    )
     unit = next(fitting, "ms")
     return f"{float(f'{length_ms / UNITS_MS[unit]:.3g}'):,g} {unit}"
 

@@ -4,6 +4,7 @@ import time
 from collections import defaultdict
 from collections.abc import Iterable
 
+from tsra_host.scenario import Scenario
 from tsra_host.scenario.resolving import DEFAULT_SLOTS
 from tsra_host.schemes.table import is_integer, load_scheme
 from tsra_host.studies.batch.jobs import Job, measure
@@ -12,9 +13,12 @@ from tsra_host.studies.paper.settings import COMPILED_DLMA
 # Seconds for one device in one slot.
 COMPILED_S = 3e-8
 INTERPRETED_S = 1.2e-5
+DRAW_S = 3e-9  # for a sleeper with random traffic
 EXTRA_S = {"dlma": 8e-5, COMPILED_DLMA: 1e-5}
 
 SET_UP_S = 0.002
+DEVICE_S = 1e-4
+PACKET_S = 1e-6
 BOUND_S = 0.005
 DEVICES_IN_A_FILE = 50
 
@@ -31,7 +35,24 @@ def device_counts(job: Job) -> list[int]:
     return [DEVICES_IN_A_FILE if isinstance(count, str) else int(count) for count in given]
 
 
+def run_seconds(scenario: Scenario) -> float:
+    """A sleeper costs by the packet, and a listener by the slot."""
+    compiled = all(is_integer(load_scheme(s)) for s in {d.scheme for d in scenario.devices})
+    slot_s = 0.0
+    for device in scenario.devices:
+        if not compiled:
+            slot_s += INTERPRETED_S + EXTRA_S.get(device.scheme, 0)
+        elif device.sleep:
+            is_random = device.traffic in ("bernoulli", "poisson")
+            slot_s += min(COMPILED_S, PACKET_S * device.arrival + DRAW_S * is_random)
+        else:
+            slot_s += COMPILED_S
+    return SET_UP_S + DEVICE_S * len(scenario.devices) + slot_s * scenario.slots
+
+
 def rough_seconds(job: Job) -> float:
+    if job.seconds:
+        return job.seconds
     if job.kind == "bound":
         return BOUND_S
     compiled = job.kind != "footprint" and all(is_integer(load_scheme(s)) for s in job.schemes)
@@ -39,8 +60,6 @@ def rough_seconds(job: Job) -> float:
         count * ((COMPILED_S if compiled else INTERPRETED_S) + EXTRA_S.get(scheme, 0))
         for count, scheme in zip(device_counts(job), job.schemes, strict=True)
     )
-    if job.growth:
-        slot_s *= job.growth.devices / sum(device_counts(job))
     return SET_UP_S + slot_s * int(job.document.get("slots", DEFAULT_SLOTS))
 
 

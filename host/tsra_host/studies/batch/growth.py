@@ -1,15 +1,22 @@
-"""A fleet of another size with the same make-up. docs/plan.md gives the rules and the reasons."""
+"""A fleet of another size with the same make-up. docs/internals/studies.md gives the rules.
+
+The scenario is written again with other counts, so what is drawn or defaulted for a device is so
+for a copy too. Only what comes from a file is copied from the original.
+"""
 
 from bisect import bisect_left
 from collections import Counter
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from typing import Any, NamedTuple
 
 from msgspec.structs import replace
 
 from tsra_host.records.entries import entries_of
-from tsra_host.scenario import Device, Scenario
+from tsra_host.scenario import Device, Scenario, resolve
+from tsra_host.scenario.sections.scheme_options import options_of
 from tsra_host.scenario.seeds import uniform
+
+Copy = tuple[int, int]  # the original's place in its entry, and the copy's number; 0 is itself
 
 
 class Growth(NamedTuple):
@@ -17,25 +24,26 @@ class Growth(NamedTuple):
     kept: tuple[int, ...] = ()  # the entries that do not
 
 
-def drawn_phase(period: int, seed: int, position: int) -> int:
-    """Return the phase that a scenario with this seed gives a device that has none of its own."""
-    return int(period * uniform(seed, position, "phase"))
-
-
-def grown(scenario: Scenario, tables: Sequence[dict[str, Any]], growth: Growth) -> Scenario:
-    """`tables` are the entries as written, which show what was left to a default."""
-    copies = _copies_of_each(scenario, growth)
-    size, devices = sum(copies), list[Device]()
-    for entry, table in zip(entries_of(scenario), tables, strict=True):
+def grown(scenario: Scenario, document: dict[str, Any], growth: Growth) -> Scenario:
+    """`document` is the scenario as written."""
+    counts = _copies_of_each(scenario, growth)
+    tables: list[dict[str, Any]] = []
+    origins: list[tuple[Device, int]] = []
+    for entry, table in zip(entries_of(scenario), document["device"], strict=True):
         originals = scenario.devices[entry.part]
-        phases = [device.phase for device in originals]
-        given_phases = range(min(phases), max(phases) + 1) if "phase" in table else None
-        for original, count in zip(originals, copies[entry.part], strict=True):
-            if original.entry not in growth.kept:
-                original = _with_defaults_for(size, original, table)
-            devices += [original][:count]
-            for number in range(1, count):
-                devices.append(_copy(original, number, len(devices), given_phases, scenario))
+        copies = [(at, n) for at, count in enumerate(counts[entry.part]) for n in range(count)]
+        tables.append(
+            _rewritten(table, originals, copies, scenario.seed) | {"name": f"{len(tables)}"}
+        )
+        origins += [(originals[at], number) for at, number in copies]
+    run_keys = {key: document[key] for key in ("slot_ms", "energy", "radio") if key in document}
+    written = resolve(run_keys | {"slots": scenario.slots, "seed": scenario.seed, "device": tables})
+    devices = [
+        original
+        if original.entry in growth.kept
+        else _with_files_of(original, number, device, scenario)
+        for (original, number), device in zip(origins, written.devices, strict=True)
+    ]
     before, after = (Counter(d.entry for d in fleet) for fleet in (scenario.devices, devices))
     bursts = (
         replace(burst, count=max(1, round(burst.count * after[burst.entry] / before[burst.entry])))
@@ -60,28 +68,50 @@ def _even_shares(whole: int, parts: int) -> Iterator[int]:
         yield ((part + 1) * whole + parts // 2) // parts - (part * whole + parts // 2) // parts
 
 
-def _with_defaults_for(size: int, device: Device, table: dict[str, Any]) -> Device:
-    """Two defaults depend on the size of the fleet."""
-    if "reward" not in table:
-        device = replace(device, reward="two-level" if size <= 2 else "four-level")
-    if device.scheme == "aloha" and "transmit" not in table:
-        device = replace(device, options=device.options | {"transmit": 1 / size})
-    return device
+def _rewritten(
+    table: dict[str, Any], originals: list[Device], copies: list[Copy], seed: int
+) -> dict[str, Any]:
+    """Return an entry with a value in each list for each copy, and with no files or boards."""
+    first = originals[0]
+    files = {"links", "log", "columns"} - options_of(first.scheme).keys()
+    unwanted = {"runs_on", "port", *files, *["traffic"] * (first.traffic == "log")}
+    table = {key: _stretched(value, copies) for key, value in table.items() if key not in unwanted}
+    if not first.period:
+        table.setdefault("arrival", 0)  # its packets come from a log or from bursts
+    elif isinstance(table.get("phase"), list):  # with an original's, a copy would always collide
+        low, high = min(d.phase for d in originals), max(d.phase for d in originals)
+        purpose = f"phase of a copy in {first.entry}"
+        table["phase"] = [
+            low + int((high - low + 1) * uniform(seed, place, purpose))
+            if number
+            else originals[at].phase
+            for place, (at, number) in enumerate(copies)
+        ]
+    return table | {"count": len(copies)}
 
 
-def _copy(
-    original: Device, number: int, position: int, phases: range | None, scenario: Scenario
-) -> Device:
-    """With the original's phase or log unchanged, a copy would collide with it every time."""
-    copy = replace(original, name=f"{original.name}+{number}")
-    if original.period:
-        phases = phases or range(original.period)
-        return replace(copy, phase=phases[drawn_phase(len(phases), scenario.seed, position)])
-    if original.log_slots:
-        # Devices' copies of one number share a shift, so what came together still does.
-        span, log = original.slots_present(0, scenario.slots), original.log_slots
-        shift = int(span * uniform(scenario.seed, number, "log shift"))
-        wraps = bisect_left(log, original.joins_at + span - shift)
-        slots = [slot + shift - span for slot in log[wraps:]] + [s + shift for s in log[:wraps]]
-        return replace(copy, log_slots=tuple(slots))
-    return copy
+def _stretched(value: Any, copies: list[Copy]) -> Any:
+    if isinstance(value, dict) and "uniform" not in value:
+        return {key: _stretched(inner, copies) for key, inner in value.items()}
+    return [value[at] for at, _ in copies] if isinstance(value, list) else value
+
+
+def _with_files_of(original: Device, number: int, device: Device, scenario: Scenario) -> Device:
+    if original.link:
+        device = replace(
+            device, link=original.link, success=original.success, rssi_dbm=original.rssi_dbm
+        )
+    if original.traffic != "log":
+        return device
+    # Devices' copies of one number share a shift, so what came together still does.
+    span, log = original.slots_present(0, scenario.slots), original.log_slots
+    shift = int(span * uniform(scenario.seed, number, "log shift")) if number else 0
+    wraps = bisect_left(log, original.joins_at + span - shift)
+    return replace(
+        device,
+        traffic="log",
+        arrival=original.arrival,
+        log_slots=(*(s + shift - span for s in log[wraps:]), *(s + shift for s in log[:wraps])),
+        joins_at=original.joins_at,
+        leaves_at=original.leaves_at,
+    )

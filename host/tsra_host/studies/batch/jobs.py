@@ -11,11 +11,12 @@ from tsra_host.bounds.iteration import iterate
 from tsra_host.bounds.pair import pair_of
 from tsra_host.bounds.schedules import SCHEDULES, run_schedule
 from tsra_host.records.entries import entries_of
-from tsra_host.running.simulation import simulate
+from tsra_host.running.simulation import simulate, simulate_without_digest
 from tsra_host.scenario import Scenario, resolve
+from tsra_host.scenario.seeds import uniform
 from tsra_host.schemes.table import name_for
 from tsra_host.studies.batch.footprint import measure_footprint
-from tsra_host.studies.batch.growth import Growth, drawn_phase, grown
+from tsra_host.studies.batch.growth import Growth, grown
 from tsra_host.studies.metrics import ENTRY_METRICS, METRICS
 
 Document = dict[str, Any]
@@ -24,10 +25,11 @@ Result = dict[str, Any]
 
 class Job(NamedTuple):
     document: Document  # a scenario, with a file's keys
-    kind: str = "run"  # or "learned", "bound", "footprint" or one of the SCHEDULES
+    kind: str = "run"  # or "entries", "learned", "bound", "footprint" or one of the SCHEDULES
     bins: int = 0  # points of throughput over time
     repeat: int = 0  # added to the seed once the scenario's ranges have been drawn
     growth: Growth | None = None
+    seconds: float = 0  # its rough cost, where the document does not show it
 
     @property
     def schemes(self) -> tuple[str, ...]:
@@ -41,7 +43,9 @@ def scheme_name(scheme: str | type) -> str:
 def measure(job: Job) -> Result:
     scenario = _repeated(resolve(job.document), job)
     if job.growth:
-        scenario = grown(scenario, job.document["device"], job.growth)
+        scenario = grown(scenario, job.document, job.growth)
+    if job.kind == "entries":
+        return {"entries": _by_entry(job.document, simulate_without_digest(scenario))}
     if job.kind == "bound":
         return {"timely_throughput": iterate(pair_of(scenario)).upper}
     if job.kind == "footprint":
@@ -64,7 +68,7 @@ def _repeated(scenario: Scenario, job: Job) -> Scenario:
     """Phases that the scenario leaves open are luck, as arrivals are, so each repeat draws them."""
     seed = scenario.seed + job.repeat
     devices = [
-        replace(device, phase=drawn_phase(device.period, seed, position))
+        replace(device, phase=int(device.period * uniform(seed, position, "phase")))
         if device.period and "phase" not in job.document["device"][device.entry]
         else device
         for position, device in enumerate(scenario.devices)

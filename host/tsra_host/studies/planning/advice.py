@@ -2,7 +2,7 @@
 
 import math
 import textwrap
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -10,9 +10,9 @@ from tsra_host.errors import printable
 from tsra_host.reports.cells import NOTHING, percent, significant, window_in_words
 from tsra_host.scenario.sections.table import listed
 from tsra_host.studies.intervals import CONFIDENCE
-from tsra_host.studies.planning.choices import Fleet
+from tsra_host.studies.planning.choices import Choice, Fleet
 from tsra_host.studies.planning.plot import draw_plan
-from tsra_host.studies.planning.trials import Trial
+from tsra_host.studies.planning.trials import TIE, Trial
 from tsra_host.studies.tables import Row, fitted, text_width, write_csv
 
 MARKS = {"yes": "*", "unsure": "?", "no": " "}
@@ -25,7 +25,14 @@ class Advice:
     """
 
     def __init__(
-        self, fleet: Fleet, target: float, seeds: int, trials: list[Trial], sizes: list[Trial]
+        self,
+        fleet: Fleet,
+        target: float,
+        seeds: int,
+        trials: list[Trial],
+        sizes: list[Trial],
+        tied: Sequence[Trial] = (),
+        left_out: Sequence[Choice] = (),
     ) -> None:
         """`trials` are in rank order, and `sizes` are the first one's, with rising devices."""
         self._fleet = fleet
@@ -33,6 +40,8 @@ class Advice:
         self._seeds = seeds
         self._trials = trials
         self._sizes = sizes
+        self._tied = tied
+        self._left_out = [*map(str, left_out)]
         self._best = trials[0]
         self._largest = next((trial for trial in reversed(sizes) if trial.meets == "yes"), None)
 
@@ -58,11 +67,19 @@ class Advice:
         return iter(self.choices)
 
     def __repr__(self) -> str:
-        paragraphs = [self._method(), self._verdict(), self._room()]
+        scenario = self._fleet.scenario
+        paragraphs = [
+            self._method(),
+            self._omitted(),
+            self._verdict(),
+            self._room(),
+            *(f"! {text}" for text in scenario.cautions),
+        ]
         method, *rest = (
             textwrap.fill(printable(text), text_width()) for text in paragraphs if text
         )
-        return "\n\n".join([method, self._table(), *rest])
+        read = [textwrap.fill(printable(f"Read {text}."), text_width()) for text in scenario.inputs]
+        return "\n\n".join([*read, method, self._table(), *rest])
 
     def as_json(self) -> dict[str, Any]:
         return {
@@ -75,6 +92,11 @@ class Advice:
             "most_devices": self._largest.devices if self._largest else None,
             "choices": self.choices,
             "growth": self.growth,
+            "tied": [str(trial.choice) for trial in self._tied],
+            "left_out": self._left_out,
+            "nack_losses": self._fleet.nack_losses,
+            "inputs": list(self._fleet.scenario.inputs),
+            "warnings": list(self._fleet.scenario.cautions),
         }
 
     def write(self, folder: Path, name: str) -> None:
@@ -96,10 +118,26 @@ class Advice:
 
     def _method(self) -> str:
         scenario = self._fleet.scenario
-        window = window_in_words({"slots": scenario.slots, "window": scenario.window})
+        window = window_in_words(
+            {"slots": scenario.slots, "window": scenario.window, "slot_ms": scenario.known_slot_ms}
+        )
         kept = f" Kept as written, and not judged: {listed(self._kept)}." if self._kept else ""
         devices, seeds = _count(self._fleet.size, "device"), _count(self._seeds, "seed")
-        return f"{devices}, {seeds}, over {window}.{kept}"
+        text = f"{devices}, {seeds}, over {window}.{kept}"
+        if self._fleet.nack_losses[1:]:
+            text += (
+                " A gateway may hear a collision as silence, so each choice ran with nack_loss ="
+                f" {scenario.nack_loss:g} and with nack_loss = 1, and is judged by the worse."
+            )
+        return text
+
+    def _omitted(self) -> str:
+        if not self._left_out:
+            return ""
+        return (
+            "Left out, since they take long to run and cannot outlast a sleeper that does as well"
+            f" as is needed: {listed(self._left_out)}. --try-all runs them."
+        )
 
     def _table(self) -> str:
         has_batteries = any(trial.worst_battery_days for trial in self._trials)
@@ -132,14 +170,19 @@ class Advice:
         if best.meets == "unsure":
             return (
                 f"No choice is shown to meet {self._goal}. The best is {best.choice}, with {result}"
-                f" of {best.packets:,} packets; raise --seeds or --slots to narrow its interval."
+                f" of {best.packets:,} packets, and the entry {best.least_sure_entry} may have as"
+                f" little as {percent(best.least_sure_low)}; raise --seeds or --slots to tell."
             )
         life = (
             f"its worst battery lasts {significant(best.worst_battery_days)} days"
             if best.worst_battery_days
             else "it uses the radio least of those that meet the target"
         )
-        return f"Recommended: {best.choice}. It has {result}, and {life}."
+        text = f"Recommended: {best.choice}. It has {result}, and {life}."
+        if self._tied:
+            rivals = listed([str(trial.choice) for trial in self._tied])
+            text += f" Within {TIE:.0%} of that, with no more room found to grow: {rivals}."
+        return text
 
     def _room(self) -> str:
         largest, size = self._largest, self._fleet.size
@@ -156,8 +199,11 @@ class Advice:
             return f"It would meet {self._goal} with {times} times the fleet: {devices}."
         failed = next((trial for trial in self._sizes if trial.devices > largest.devices), None)
         if failed is None:
+            radio = self._fleet.scenario.radio
+            is_full = radio and largest.devices == self._fleet.largest_size
+            limit = f"that a {radio.board} gateway serves" if radio and is_full else "tried"
             return (
-                f"The fleet could be at least {times} times as large ({devices}), the most tried."
+                f"The fleet could be at least {times} times as large ({devices}), the most {limit}."
             )
         share = percent(failed.worst_entry_on_time)
         limit = f"With {failed.devices:,}, the entry {failed.worst_entry} has {share} on time"

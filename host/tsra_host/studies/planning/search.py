@@ -1,19 +1,19 @@
 """Tries every choice, picks one, and looks for the largest fleet with which it meets the target."""
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
 from tsra_host.errors import BadInput
 from tsra_host.scenario.sections.table import Table
-from tsra_host.studies.batch.jobs import Job
-from tsra_host.studies.batch.runner import Study, Workers
-from tsra_host.studies.batch.store import Store, open_store
+from tsra_host.studies.batch.runner import Workers
+from tsra_host.studies.batch.store import open_store
 from tsra_host.studies.documents import DocumentLike, plain_copy, source_of
 from tsra_host.studies.planning.advice import Advice
-from tsra_host.studies.planning.choices import Choice, Fleet
-from tsra_host.studies.planning.trials import Trial, trial_of
+from tsra_host.studies.planning.bench import Bench
+from tsra_host.studies.planning.choices import Fleet
+from tsra_host.studies.planning.trials import Trial
 
 DEFAULT_TARGET = 0.99
 DEFAULT_SEEDS = 10
@@ -37,6 +37,7 @@ def plan(
     jobs: int | None = None,
     scheduler: str | None = None,
     progress: bool = False,
+    try_all: bool = False,
 ) -> Advice:
     """Find how to run a scenario, a file or a dict, so that a share of its packets is on time.
 
@@ -55,57 +56,37 @@ def plan(
     folder = None if out is None else Path(out)
     with open_store(folder) as store:
         bench = Bench(fleet, target, seeds, store, Workers(jobs, scheduler, not progress))
-        trials = sorted(bench.trials(choices, fleet.size), key=_rank)
-        best = trials[0]
-        if not best.packets:
+        trials, left_out = bench.compare(choices, try_all)
+        if not trials[0].packets:
             raise BadInput(f"{source.place}: no packet falls in the window; raise slots or window")
         most = min(fleet.largest_size, int(up_to * fleet.size))
-        sizes = _search(best, len(fleet.planned), most, lambda n: bench.trials([best.choice], n)[0])
-    advice = Advice(fleet, target, seeds, trials, sizes)
+        best, sizes = _roomiest(bench, trials, range(len(fleet.planned), most + 1))
+    tied = [trial for trial in trials if trial is not best and trial.ties_with(trials[0])]
+    trials.sort(key=lambda trial: trial is not best)
+    advice = Advice(fleet, target, seeds, trials, sizes, tied, left_out)
     if folder:
         advice.write(folder, source.name)
     return advice
-
-
-class Bench:
-    def __init__(
-        self, fleet: Fleet, target: float, seeds: int, store: Store, workers: Workers
-    ) -> None:
-        self._fleet = fleet
-        self._target = target
-        self._seeds = seeds
-        self._store = store
-        self._workers = workers
-
-    def trials(self, choices: Sequence[Choice], size: int) -> list[Trial]:
-        runs = [(choice, self._fleet.jobs(choice, self._seeds, size)) for choice in choices]
-
-        def place_of(job: Job) -> str:
-            choice = next(choice for choice, jobs in runs if job in jobs)
-            return f"{choice}, {size:,} devices, seed {job.document['seed']}"
-
-        study = Study((job for _, jobs in runs for job in jobs), self._store, place_of)
-        self._workers.finish(study, f"runs with {size:,} devices")
-        return [
-            trial_of(self._fleet, choice, [*map(study.result_of, jobs)], self._target)
-            for choice, jobs in runs
-        ]
 
 
 def _listed(given: Any) -> list[Any]:
     return listed if isinstance(listed := plain_copy(given), list) else [given]
 
 
-def _rank(trial: Trial) -> tuple[Any, ...]:
-    """Those that meet the target come first, the longest-lived ahead; then the nearest misses."""
-    if trial.meets == "yes":
-        return 0, trial.drain
-    return 1, -(trial.worst_entry_on_time or 0), trial.drain
+def _roomiest(bench: Bench, trials: list[Trial], sizes: range) -> tuple[Trial, list[Trial]]:
+    """Of the choices that tie for first, return the one that grows furthest, and its sizes."""
+    best, found = trials[0], _search(bench, trials[:1], sizes)
+    for rival in (trial for trial in trials[1:] if trial.ties_with(trials[0])):
+        limit = next((trial.devices for trial in found if trial.meets != "yes"), None)
+        if limit and (beyond := bench.resized(rival.choice, limit)).meets == "yes":
+            best, found = rival, _search(bench, [rival, beyond], sizes)
+    return best, found
 
 
-def _search(first: Trial, least: int, most: int, trial_with: Callable[[int], Trial]) -> list[Trial]:
+def _search(bench: Bench, known: list[Trial], sizes: range) -> list[Trial]:
     """Double or halve the fleet until the verdict turns, then close in. Return each size tried."""
-    trials = {first.devices: first}
+    first, least, most = known[0], sizes.start, sizes.stop - 1
+    trials = {trial.devices: trial for trial in known}
     while first.meets != "unsure":  # a smaller fleet has fewer packets, and is no surer
         good = max((size for size, trial in trials.items() if trial.meets == "yes"), default=0)
         bad = min((size for size, trial in trials.items() if trial.meets != "yes"), default=0)
@@ -115,6 +96,6 @@ def _search(first: Trial, least: int, most: int, trial_with: Callable[[int], Tri
             size = max(good, min(most, 2 * good)) if good else max(least, bad // 2)
         if size in trials:
             break
-        trials[size] = trial_with(size)
+        trials[size] = bench.resized(first.choice, size)
     by_devices = {trial.devices: trial for trial in trials.values()}
     return [by_devices[devices] for devices in sorted(by_devices)]

@@ -5,6 +5,7 @@ import math
 import re
 import tomllib
 from collections.abc import Iterator, Mapping, Sequence
+from decimal import Decimal
 from types import MappingProxyType
 from typing import Any, NamedTuple
 
@@ -26,6 +27,8 @@ from tsra_host.studies.sweep.keys import Editor
 DEFAULT_SEEDS = 5
 MAX_RUNS = 1_000_000
 GROUP_STRIDE = MAX_RUNS  # between groups' seeds, so that no two runs of a point share one
+NUMBER = r"-?\d{1,12}(?:\.\d{1,9})?"
+SPAN = re.compile(rf"(?P<from>{NUMBER})\.\.(?P<to>{NUMBER})(?::(?P<step>{NUMBER}))?")
 
 Grid = dict[str, list[Any]]
 
@@ -157,8 +160,14 @@ def _parse_vary(option: str) -> tuple[str, Any]:
     key, _, text = (part.strip() for part in option.partition("="))
     if not key or not text:
         raise BadInput(f"--vary {option}: write KEY=A,B,... such as deadline=1,2,5")
-    if span := re.fullmatch(r"(-?\d{1,12})\.\.(-?\d{1,12})", text):
-        return key, {"from": int(span[1]), "to": int(span[2])}
+    if span := SPAN.fullmatch(text):
+        ends = {name: Decimal(end) for name, end in span.groupdict().items() if end}
+        # Without a step, it moves by one in the last digit written.
+        ends.setdefault(
+            "step", Decimal(1).scaleb(min(int(e.as_tuple().exponent) for e in ends.values()))
+        )
+        kind = float if "." in text.replace("..", "") else int
+        return key, {name: kind(end) for name, end in ends.items()}
     whole = _as_toml(f"[{text}]")
     return key, whole if isinstance(whole, list) else [_as_toml(v.strip()) for v in text.split(",")]
 
