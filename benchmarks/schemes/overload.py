@@ -1,4 +1,4 @@
-"""Measures the schemes on overloaded fleets, as in docs/internals/overload.md, and draws their plot."""
+"""Measures and plots the schemes on overloaded fleets, as in docs/internals/overload.md."""
 
 import argparse
 import math

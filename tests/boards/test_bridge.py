@@ -174,6 +174,14 @@ def test_the_demo_needs_no_hardware():
     assert summary["digest"] == tsra_json("demo", "--slots", 200)["digest"]
 
 
+def test_a_scenario_of_ones_own_can_have_an_emulated_board():
+    start_microbit()  # skips without QEMU
+    path = scenario("emulated", slots=100)
+    summary = tsra_json("run", path)
+    assert summary["devices"][1]["board"]["platform"] == "microbit"
+    assert summary["digest"] == simulate(path, compiled=False).summary["digest"]
+
+
 def test_the_demo_without_qemu_gives_the_install_line():
     done = tsra("demo", "--board", status=2, env=os.environ | {"PATH": ""})
     assert "apt-get install qemu-system-arm firmware-microbit-micropython" in done.stderr

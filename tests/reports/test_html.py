@@ -52,6 +52,19 @@ def zoom(page, first, last):
     page.wait_for_function(f"c => c.data[0]?.x?.[0] <= {last}", arg=page.query_selector(TIMELINE))
 
 
+def test_paired_charts_share_a_scale_and_tables_stay_readable_on_a_phone(open_report):
+    runs = [record(f"run-{slots}", LEGACY, SENSOR, slots=slots) for slots in (300, 3000)]
+    page = open_report(*runs)
+    charts = "section:has(h3:text('Packets by device')) .chart"
+    small, large = page.eval_on_selector_all(charts, "all => all.map(c => c.layout.yaxis.range)")
+    assert small == large and small[1] > 500
+    text = page.inner_text("main")
+    assert "Differences from run-300" in text
+    assert all(tsra_host.load_run(run).summary["digest"][:16] in text for run in runs)
+    page.set_viewport_size({"width": 390, "height": 844})
+    assert max(page.eval_on_selector_all("tr", "all => all.map(row => row.offsetHeight)")) < 80
+
+
 def test_runs_stand_side_by_side_with_every_panel(open_report):
     page = open_report(record("pair", LEGACY, SENSOR, slots=8000), ROOT / "tests/samples/record-1")
     left, right = (title.bounding_box() for title in page.query_selector_all("h2"))

@@ -1,4 +1,4 @@
-"""Real processes, killed, stopped and starved of resources. docs/internals/faults.md lists the results."""
+"""Real processes, killed, stopped and starved of resources, as in docs/internals/faults.md."""
 
 import os
 import resource
@@ -224,6 +224,18 @@ def test_in_real_time_an_agent_is_stopped_killed_and_restarted(launch, start):
     assert trace.timing[-50:, BEACON_US].min() < 5000  # back on the schedule, not a gap behind it
     assert "interrupted" in successor.finish(1).stderr
     assert tsra_json("replay", "record")["identical"]
+
+
+def test_a_stopped_agent_ends_with_the_run_though_its_fork_server_was_killed(launch):
+    run = launch(SENSOR | {"count": 4}, flags=["--quiet"], timeout_s=1)
+    let_slots_pass()
+    agent = worker_of(run, 0)
+    server = agent.parent()
+    server.kill()
+    wait_until(lambda: agent.ppid() != server.pid)
+    stop(agent)
+    run.finish(1)
+    assert all_gone([agent])
 
 
 def test_the_access_points_own_stall_is_not_blamed_on_devices(launch):

@@ -68,7 +68,8 @@ SAME_LOGS = {
         "2025-04-01T02:00:00.19+02:00[Europe/Paris]",
         "Tue Apr 01 2025 02:20:34.4 GMT+0200 (Central European Summer Time)",
     ),
-    "json": '[{"device": "café-2", "time": 1234.5}, {"device": "café-1", "time": 0.29},\n{"device": "café-2", "time": 0}]',
+    "json": '[{"device": "café-2", "time": 1234.5},'
+    ' {"device": "café-1", "time": 0.29},\n{"device": "café-2", "time": 0}]',
     "json lines": 'a/b {"node": "café-2", "ts": 1234.5}\na/state online\n'
     'a/b {"node": "café-1", "ts": 0.29}\n\na/b {"node": "café-2", "ts": 0}',
     "iso": dated("2025-03-31 23:59:59.9", "2025-04-01T00:00:00.19", "2025-04-01 00:20:34,4"),

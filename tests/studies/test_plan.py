@@ -246,7 +246,8 @@ def test_months_of_a_log_leave_out_the_listeners_and_say_so():
     entry = dict(traffic="log", log="log.csv", count="log", deadline=100)
     found = plan(dict(energy=ENERGY, device=[entry]), up_to=1, **QUICK)
     assert found.recommended["sleep"] and found.as_json()["left_out"] == ["stack awake"]
-    assert "stack awake" in " ".join(str(found).split()) and "2,600 packets" in str(found)
+    text = " ".join(str(found).split())
+    assert "stack awake" in text and "2 devices, 2,600 packets over 90.2 d" in text
 
 
 def test_a_radio_plan_holds_under_both_readings_of_a_collision_and_fits_its_gateway():

@@ -40,6 +40,11 @@ def test_an_unnamed_entry_keeps_its_name_and_a_board_is_simulated(load):
     assert [devices[1].name for devices in devices_of(sweep)] == ["tsra", "tsra"]
 
 
+def test_vary_takes_a_span_of_fractions(load):
+    grid = load("", "success=0.7..1", "arrival=0.1..0.6:0.25", "deadline=1..9:4").grid
+    assert [*grid.values()] == [[0.7, 0.8, 0.9, 1], [0.1, 0.35, 0.6], [1, 5, 9]]
+
+
 def test_spans_ranges_and_energy_keys(load):
     energy = "[energy]\ntransmit_ma = 7\nlisten_ma = 6\nsleep_ma = 0\nvolts = 3\nslot_ms = 10\n"
     grid = "[sweep.grid]\nsuccess = { from = 0.1, to = 0.3, step = 0.1 }\nenergy.volts = [1.5]"

@@ -74,7 +74,8 @@ class Chunk:
         """Return the first slot of each row."""
         if not len(self.spans):
             return np.arange(self.first_slot, self.end_slot)
-        return self.first_slot + self.spans.cumsum(dtype=np.int64) - self.spans
+        ends: NDArray[np.int64] = self.first_slot + self.spans.cumsum(dtype=np.int64)
+        return ends - self.spans
 
     def unpacked(self) -> "Chunk":
         if not len(self.spans):
@@ -123,7 +124,7 @@ class Chunk:
 
     def delivery_slots(self) -> NDArray[np.int64]:
         """Return the slot of each entry in `winners` and `delays`."""
-        return self.row_slots()[self.outcomes == DELIVERY]
+        return self.row_slots()[np.flatnonzero(self.outcomes == DELIVERY)]
 
     def late_sends(self) -> NDArray[np.int64]:
         """Return the lapses that were transmissions, and so cost power."""

@@ -55,9 +55,15 @@ class Replay:
     """The last slots, each stored once: 21 in a row are a state, an action and the next state."""
 
     def __init__(self) -> None:
-        self.slots = 0
-        self._rows = np.zeros((HISTORY_SLOTS + 2 * REPLAY_SLOTS, SLOT_WIDTH), np.float32)
-        self._end = HISTORY_SLOTS
+        rows = np.zeros((HISTORY_SLOTS + 2 * REPLAY_SLOTS, SLOT_WIDTH), np.float32)
+        self.__setstate__((0, HISTORY_SLOTS, rows))
+
+    def __getstate__(self) -> tuple[int, int, Floats]:
+        """The rest are views, which a copy would turn into arrays of their own."""
+        return self.slots, self._end, self._rows
+
+    def __setstate__(self, state: tuple[int, int, Floats]) -> None:
+        self.slots, self._end, self._rows = state
         self._flat = self._rows.reshape(-1)
         self._transitions = sliding_window_view(self._flat, STATE_WIDTH + SLOT_WIDTH)[::SLOT_WIDTH]
 

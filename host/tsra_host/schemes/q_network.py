@@ -18,14 +18,21 @@ class Network:
     """All parameters lie in one vector, so a copy or an optimiser step is a few NumPy calls."""
 
     def __init__(self, sizes: tuple[int, ...], dtype: type = np.float32) -> None:
-        self.parameters: Floats = np.zeros(sum((a + 1) * b for a, b in pairwise(sizes)), dtype)
+        self.__setstate__((sizes, np.zeros(sum((a + 1) * b for a, b in pairwise(sizes)), dtype)))
+
+    def __getstate__(self) -> tuple[tuple[int, ...], Floats]:
+        """The layers are views, which a copy would turn into arrays of their own."""
+        return self._sizes, self.parameters
+
+    def __setstate__(self, state: tuple[tuple[int, ...], Floats]) -> None:
+        self._sizes, self.parameters = state
         self.layers: list[tuple[Floats, Floats]] = []
         start = 0
-        for inputs, outputs in pairwise(sizes):
+        for inputs, outputs in pairwise(self._sizes):
             block = self.parameters[start : start + (inputs + 1) * outputs].reshape(-1, outputs)
             self.layers.append((block[:-1], block[-1]))
             start += block.size
-        self._zero: Floats = np.zeros((), dtype)
+        self._zero: Floats = np.zeros((), self.parameters.dtype)
 
     def randomise(self, random: np.random.Generator) -> None:
         """He initialisation."""

@@ -3,11 +3,17 @@
 import re
 
 # Hours ahead of UTC
-OFFSETS = dict(WET=0, WEST=1, CET=1, CEST=2, MEZ=1, MESZ=2, EET=2, EEST=3, MSK=3, SGT=8, HKT=8)
-OFFSETS |= dict(AWST=8, JST=9, KST=9, AEST=10, AEDT=11, NZST=12, NZDT=13, HST=-10, AKST=-9, AKDT=-8)
-OFFSETS |= dict(PST=-8, PDT=-7, MST=-7, MDT=-6, EST=-5, EDT=-4)
+OFFSETS = {
+    name: hours
+    for hours, names in {
+        **{-10: "HST", -9: "AKST", -8: "AKDT PST", -7: "PDT MST", -6: "MDT", -5: "EST", -4: "EDT"},
+        **{0: "UTC GMT WET", 1: "WEST CET MEZ", 2: "CEST MESZ EET", 3: "EEST MSK"},
+        **{8: "SGT HKT AWST", 9: "JST KST", 10: "AEST", 11: "AEDT", 12: "NZST", 13: "NZDT"},
+    }.items()
+    for name in names.split()
+}
 # Each of these names several zones, so only its partner in the other season settles it.
-PAIRS = (dict(GMT=0, BST=1), dict(GMT=0, IST=1), dict(CST=-6, CDT=-5), dict(AST=-4, ADT=-3))
+PAIRS = ({"GMT": 0, "BST": 1}, {"GMT": 0, "IST": 1}, {"CST": -6, "CDT": -5}, {"AST": -4, "ADT": -3})
 
 _REMARK = re.compile(r"\s*(?:\[[\w/+-]+\]|\([\w +-]+\))$|(?<=[-+]\d{4}) [A-Z]{3,5}$", re.ASCII)
 _NAME = re.compile(r" ([A-Z]{3,5})$")
@@ -17,9 +23,7 @@ def with_offsets(cells: list[str]) -> list[str]:
     """Replace names of zones. One that every row has and that says no offset is dropped."""
     parts = [_NAME.split(_REMARK.sub("", cell) if _has_offset(cell) else cell) for cell in cells]
     names = {part[1] if part[1:] else "" for part in parts}
-    hours = (
-        OFFSETS | dict(UTC=0, GMT=0) | next((pair for pair in PAIRS if pair.keys() == names), {})
-    )
+    hours = OFFSETS | next((pair for pair in PAIRS if pair.keys() == names), {})
     endings = {name: f" {hours[name]:+03d}:00" if name in hours else f" {name}" for name in names}
     if len(names) == 1 and not names & hours.keys():
         endings = dict.fromkeys(names, "")

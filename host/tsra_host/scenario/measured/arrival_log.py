@@ -130,7 +130,8 @@ def _packet_columns(sheet: AnySheet, layout: Layout, given: Given) -> tuple[dict
 def _times(sheet: AnySheet, columns: list[Column], given: Given) -> Times:
     if isinstance(sheet, CoojaSheet) and columns[0].cells[0].isdigit() and not given.unit:
         sheet.refuse_header(
-            'Cooja saves milliseconds, and its scripts microseconds; add columns = { unit = "ms" } or "us"'
+            "Cooja saves milliseconds, and its scripts microseconds;"
+            ' add columns = { unit = "ms" } or "us"'
         )
     try:
         return times_of(columns, given.unit)

@@ -1,4 +1,4 @@
-"""Which columns of a log say who, when and which packet: as the scenario says, or by their names."""
+"""Which columns of a log say who, when and which packet: as given, or by their names."""
 
 import re
 from collections.abc import Sequence
@@ -26,7 +26,7 @@ COUNTER_NAME = re.compile("f_?cnt(_?up)?|frame_?count(er)?|(wpan_)?seq(uence)?(_
 
 
 class Given(NamedTuple):
-    """An entry's `columns`. None is for tsra to find, and an empty tuple says that there is none."""
+    """An entry's `columns`. None is for tsra to find, and () says that there is none."""
 
     device: tuple[str, ...] | None = None
     time: tuple[str, ...] | None = None

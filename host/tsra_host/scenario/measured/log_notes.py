@@ -43,6 +43,7 @@ def cautions_of(log: ArrivalLog, used: int) -> Iterator[str]:
     if log.likely_repeats:
         yield (
             f"{name}: {counted(log.likely_repeats, 'row')} may repeat a packet, with the device and"
-            ' time of another. Each counts as a packet; name a frame counter with columns = { counter = "..." },'
+            " time of another. Each counts as a packet; name a frame counter with"
+            ' columns = { counter = "..." },'
             " or accept them with counter = false."
         )
