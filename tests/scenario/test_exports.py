@@ -115,6 +115,7 @@ EXPORTS = {
     "the service": (csv("device,time", "{0},2024-05-14T{1}.250+00:00"), USUAL),
     "one device": (csv("time,celsius", "{t},{2}"), {"own": (0, 30, 60)}),
     "only times": (csv("time", "2024-05-14 {1}"), {"own": (0, 30, 60)}),
+    "JSON above the header": ('{"site": 1}\n' + csv("device,time,uptime", "{0},{t},{2}"), USUAL),
     "JSON in a cell": (csv("device,time,body", '{0},{t},"{{""a"": 1}}"'), USUAL),
     "columns that agree": (
         csv("date,device,timestamp,time", "2024-05-14,{0},17156736{t:02},{1}"),
@@ -165,6 +166,7 @@ WRAPPING = "device,timestamp\na,4000000000\na,4290000000\na,200000000\n"
         (csv("device,timestamp,time", "{0},2024-05-14 {1},0.056"), None, "time and timestamp both"),
         ("device,date,time\na,2025-03-31,100\na,2025-04-01,200\n", None, "time and date both"),
         (csv("node,dev_eui,time", "{0},{n},{t}"), None, "node and dev_eui both may say which"),
+        (csv("device,time,ms", "{0},2024-05-14 {1},25{n}"), None, "ms and time both"),
         (WRAPPING, None, "line 4: .*if these are a counter"),
         (WRAPPING, dict(unit="us"), "line 4: .*a wrap"),
         (STEADY + "a,1970-01-01 00:00:07\n", None, "line 22: .*unset clock"),

@@ -102,7 +102,7 @@ def loss_slopes(values: Floats, next_values: Floats, last_slots: Floats, gamma: 
 class Dlma:
     def __init__(self, settings: dict[str, Any]) -> None:
         self._generator = np.random.default_rng(settings["seed_words"])
-        self._uniform = random.Random(self._generator.bytes(16)).random  # quicker for one number
+        self._random = random.Random(self._generator.bytes(16))  # quicker for one number
         self._gamma = settings["gamma_q16"] / ONE_Q16
         self._epsilon = 1.0
         self._epsilon_decay = settings["epsilon_decay_q16"] / ONE_Q16
@@ -118,8 +118,8 @@ class Dlma:
         self._epsilon = max(epsilon * self._epsilon_decay, self._epsilon_floor)
         if not head_packets(queue):
             return False
-        if self._uniform() < epsilon:
-            return self._uniform() < 0.5
+        if self._random.random() < epsilon:
+            return self._random.random() < 0.5
         values: list[float] = self.network.activations(self.replay.state())[-1].tolist()
         return values[2] + values[3] > values[0] + values[1]
 

@@ -17,6 +17,7 @@ SAMPLE = 5000  # records in which the columns are looked for
 
 _START = re.compile(r'^([^\n{\["]*)(?=\{\s*["}]|\[[\s\[]*\{)', re.MULTILINE)
 _NEXT = re.compile(r"[ \t,]*()(?=\{)")
+_CSV_HEADER = re.compile(r'(?im)^(?=.*\bdevice\b)(?=.*\w"?[,;\t|] *"?\w)[^\n{\[:]*$')
 # Numbers stay text, so that no nanosecond is rounded.
 _DECODER = json.JSONDecoder(parse_float=str, parse_int=str, parse_constant=str)
 
@@ -24,9 +25,11 @@ Path = tuple[str | int, ...]
 
 
 def is_json(head: str) -> bool:
-    """A CSV file may hold JSON in a cell, but then a separator comes first."""
+    """A CSV file may hold JSON in a cell, after a separator, or in a line above its header."""
     found = _START.search(head)
-    return bool(found and not re.search(r"[,;|\t]", head[: found.end()]))
+    return bool(
+        found and not re.search(r"[,;|\t]", head[: found.end()]) and not _CSV_HEADER.search(head)
+    )
 
 
 class JsonSheet:

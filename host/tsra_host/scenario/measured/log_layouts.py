@@ -18,10 +18,11 @@ DEVICE_RANKS = (
     "topic",
 )
 TIME_NAME = re.compile(
-    "slot|seconds|millis|micros|date|(created|received|published|logged)_?at|last_(changed|updated)"
+    "slot|seconds|ms|millis(econds)?|micros|date|(created|received|published|logged)_?at|last_(changed|updated)"
     "|(time|time_?stamp|date_?time|ts|epoch|unix_?time|elapsed|uptime)(_(s|ms|us|μs|ns|utc|local))?"
     "|frame_time(_epoch|_relative)?"
 )
+LAST_RESORTS = ("uptime", "elapsed", "logged_at")  # beside another time, they tell something else
 COUNTER_NAME = re.compile("f_?cnt(_?up)?|frame_?count(er)?|(wpan_)?seq(uence)?(_?no|_?num(ber)?)?")
 
 
@@ -109,7 +110,8 @@ def header_likeness(names: list[str], given: Given) -> tuple[int, int]:
 def layout_of(names: Sequence[str], given: Given) -> Layout:
     layout = next(filter(None, (_fitted(export, names) for export in EXPORTS)), None)
     if layout is None or "device" in names:
-        times = dict.fromkeys(filter(TIME_NAME.fullmatch, names))
+        found = list(dict.fromkeys(filter(TIME_NAME.fullmatch, names)))
+        times = [name for name in found if not name.startswith(LAST_RESORTS)] or found
         counter = next(filter(COUNTER_NAME.fullmatch, names), "")
         layout = Layout("", (), _device_columns(names), tuple(times), counter)
     if given.device is not None:

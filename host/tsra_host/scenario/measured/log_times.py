@@ -19,7 +19,14 @@ LIKELY_YEARS = (30, 80)  # since 1970
 SPREADSHEET_DAYS = (40_179, 51_136)  # 2010 to 2040, as a spreadsheet counts them
 COUNTER_WRAP = 1 << 32  # of a LoRa gateway's count of microseconds
 LEEWAY_US = 2 * US  # between two clocks that stamp one packet
-UNITS_BY_NAME = {"seconds": "s", "millis": "ms", "micros": "us", "μs": "us", "relative": "s"}
+UNITS_BY_NAME = {
+    "seconds": "s",
+    "millis": "ms",
+    "milliseconds": "ms",
+    "micros": "us",
+    "μs": "us",
+    "relative": "s",
+}
 PREFERRED = ("time", "time_s", "seconds", "timestamp", "datetime")
 
 _ELAPSED = re.compile(
