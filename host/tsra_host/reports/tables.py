@@ -34,9 +34,10 @@ def _delay(title: str, key: str) -> Column:
     def cell(row: Row) -> str:
         if row[key] is None:
             return NOTHING
-        return figure(row[key]) + (
-            f" ({in_words(row[key] * row['slot_ms'])})" if row.get("slot_ms") else ""
-        )
+        if not row.get("slot_ms"):
+            return figure(row[key])
+        time = in_words(row[key] * row["slot_ms"]).replace(" ", "\N{NO-BREAK SPACE}")
+        return f"{figure(row[key])} ({time})"
 
     return Column(title, cell)
 

@@ -30,7 +30,7 @@ function drawSheet(card, key, byRank) {
   for (const run of RUNS.filter((run) => run[key].hidden)) {
     card.append(note(`${run.label}: ${whole(run[key].hidden)} that did no worse are not shown; its CSV files have all.`));
   }
-  card.append(table(line("Run", header), rows, textColumns + (RUNS.length > 1)));
+  card.append(table(line("Run", header), rows, used.slice(0, textColumns).filter(Boolean).length + (RUNS.length > 1)));
 }
 
 // Runs whose windows differ would shade over each other.
