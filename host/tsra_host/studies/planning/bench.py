@@ -21,7 +21,7 @@ class Bench:
         self, fleet: Fleet, target: float, seeds: int, store: Store, workers: Workers
     ) -> None:
         self._fleet = fleet
-        self._target = target
+        self.target = target
         self._seeds = seeds
         self._store = store
         self._workers = workers
@@ -43,7 +43,7 @@ class Bench:
         """A large fleet has so many packets that a few seeds often leave no doubt."""
         if self._seeds > FEW_SEEDS and self._fleet.seconds(choice, size) > LONG_RUN_S:
             (trial,) = self._trials([choice], size, FEW_SEEDS)
-            if trial.meets == "yes" or trial.high < self._target:
+            if trial.meets == "yes" or trial.high < self.target:
                 return trial
         return self._trials([choice], size, self._seeds)[0]
 
@@ -75,7 +75,7 @@ class Bench:
             print(estimate, file=sys.stderr, flush=True)
         self._workers.finish(study, unit)
         trials = [
-            trial_of(fleet, choice, [*map(study.result_of, jobs)], self._target, loss)
+            trial_of(fleet, choice, [*map(study.result_of, jobs)], self.target, loss)
             for choice, loss, jobs in runs
         ]
         return [max((t for t in trials if t.choice is choice), key=_badness) for choice in choices]

@@ -83,6 +83,11 @@ def _roomiest(bench: Bench, trials: list[Trial], sizes: range) -> tuple[Trial, l
     return best, found
 
 
+def _stride(trial: Trial, target: float) -> int:
+    """A fleet that is far from its limit may grow by more in one step."""
+    return 5 if 1 - (trial.worst_entry_on_time or 0) < (1 - target) / 100 else 2
+
+
 def _search(bench: Bench, known: list[Trial], sizes: range) -> list[Trial]:
     """Double or halve the fleet until the verdict turns, then close in. Return each size tried."""
     first, least, most = known[0], sizes.start, sizes.stop - 1
@@ -93,7 +98,11 @@ def _search(bench: Bench, known: list[Trial], sizes: range) -> list[Trial]:
         if good and bad:
             size = round(math.sqrt(good * bad)) if bad > CLOSE_ENOUGH * good else good
         else:
-            size = max(good, min(most, 2 * good)) if good else max(least, bad // 2)
+            size = (
+                max(good, min(most, _stride(trials[good], bench.target) * good))
+                if good
+                else max(least, bad // 2)
+            )
         if size in trials:
             break
         trials[size] = bench.resized(first.choice, size)
