@@ -49,6 +49,29 @@ SAME_LOGS = {
     "more columns": 'RSSI, Time (s) ,Device,\n1,1234.5,café-2,\n"a\nb",0.29, café-1\n,0,café-2',
     "slots": "device,slot\ncafé-2,123450\ncafé-1,29.0\ncafé-2,0\n",
     "unix": dated(1743465599.9, 1743465600.19, 1743466834.4),
+    "unix ms": dated(1743465599900, 1743465600190, 1743466834400),
+    "unix us": dated(1743465599900000, 1743465600190000, 1743466834400000),
+    "unix ns": dated(1743465599900000001, 1743465600190000999, 1743466834400000000),
+    "elapsed": dated("00:00.000", "0:00:00.29", "20:34,5"),
+    "elapsed ms": dated(0, 290, 1234500).replace("time", "Time (ms)"),
+    "summer time": dated(
+        "2025-03-30 01:59:59.9 CET", "2025-03-30 03:00:00.19 CEST", "2025-03-30 03:20:34.4 CEST"
+    ),
+    "one of two zones": dated(
+        "2025-03-30 0:59:59.9 GMT", "2025-03-30 2:00:00.19 BST", "2025-03-30 2:20:34.4 BST"
+    ),
+    "any one zone": dated(
+        "2025-03-31 23:59:59.9 IST", "2025-04-01 0:00:00.19 IST", "2025-04-01 0:20:34.4 IST"
+    ),
+    "zones with remarks": dated(
+        "2025-03-31 23:59:59.9 +0000 UTC",
+        "2025-04-01T02:00:00.19+02:00[Europe/Paris]",
+        "Tue Apr 01 2025 02:20:34.4 GMT+0200 (Central European Summer Time)",
+    ),
+    "json": '[{"device": "café-2", "time": 1234.5},'
+    ' {"device": "café-1", "time": 0.29},\n{"device": "café-2", "time": 0}]',
+    "json lines": 'a/b {"node": "café-2", "ts": 1234.5}\na/state online\n'
+    'a/b {"node": "café-1", "ts": 0.29}\n\na/b {"node": "café-2", "ts": 0}',
     "iso": dated("2025-03-31 23:59:59.9", "2025-04-01T00:00:00.19", "2025-04-01 00:20:34,4"),
     "zones": dated("2025-03-31T23:59:59.9Z", "2025-04-01T02:00:00.19+02", "2025-04-01 00:20:34.4Z"),
     "named zones": dated(
@@ -76,7 +99,10 @@ def test_the_way_a_log_was_written_does_not_matter(way):
     ("data", "message"),
     [
         ("", "the file is empty"),
-        ("node,time\ncafé-1,1\n", "no line is a header with device"),
+        (
+            "who,time\ncafé-1,1\ncafé-2,2\n",
+            "who may say which device.*columns are who, time.*columns = ",
+        ),
         ("device,when\ncafé-1,1\n", "line 1: no column says when"),
         ("device,slot,time\ncafé-1,1,1\n", "line 1: slot and time"),
         ("device,time,Time\ncafé-1,1,1\n", "two columns are named time"),
@@ -95,7 +121,7 @@ def test_the_way_a_log_was_written_does_not_matter(way):
         ("device;slot\ncafé-1;7\ncafé-1;2.000\n", "line 3: .*could be 2 or 2000"),
         ("device,slot\ncafé-1,2.5\n", "line 2: slot: '2.5' is not a whole number"),
         ("device,time\ncafé-1,45747.5\n", "line 2: .*spreadsheet's count of days"),
-        ("device,time\ncafé-1,1743465599900\n", "line 2: .*to 10,000,000,000 seconds"),
+        ("device,time_s\ncafé-1,1743465599900\n", "line 2: .*centuries away in s"),
         (dated(*["03/04/2025 10:00"] * 3), "line 2: .*could be 2025-03-04 or 2025-04-03"),
         (dated("1/1/2025", "13/1/2025", "1/13/2025"), "line 3: .*the other way round"),
         (dated("2025-02-30", "2025-02-01", "2025-02-01"), "line 4: .*is not a date"),

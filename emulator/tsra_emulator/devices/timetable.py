@@ -1,7 +1,7 @@
 """Runs a device's periodic, burst and logged traffic against the run's slot numbers."""
 
 import heapq
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from types import ModuleType
 from typing import Any
 
@@ -12,25 +12,24 @@ from tsra_emulator.plan import NEVER
 KINDS: dict[str, ModuleType] = {"periodic": periodic, "burst": burst, "log": log}
 
 
-def events_of(settings: dict[str, Any]) -> Iterator[tuple[int, int]]:
-    """Yield the slot and the number of packets of each event of one source."""
-    kind = KINDS[settings["kind"]]
-    source, slot = kind.create(settings), settings["start"]
-    while (gap := kind.next_gap(source)) != timetable.NEVER:
-        slot += gap
-        yield slot, source[timetable.PACKETS]
-
-
 class Timetable:
+    """It holds only plain data, so that it can be copied and pickled in mid-run."""
+
     def __init__(self, sources: Sequence[dict[str, Any]]) -> None:
-        self._events = heapq.merge(*map(events_of, sources))
-        self.next_slot, self._packets = next(self._events, (NEVER, 0))
+        self._sources = [(s["kind"], KINDS[s["kind"]].create(s)) for s in sources]
+        # A heap of slot, source and packets. Each source begins with none, at its start.
+        self._events = sorted([(NEVER, 0, 0), *((s["start"], n, 0) for n, s in enumerate(sources))])
+        self.next_slot: int = self._events[0][0]
 
     def take(self, slot: int) -> int:
         """Return a slot's packets. Earlier ones are dropped: the device was not there for them."""
-        packets = 0
+        total = 0
         while self.next_slot <= slot:
-            if self.next_slot == slot:
-                packets += self._packets
-            self.next_slot, self._packets = next(self._events, (NEVER, 0))
-        return packets
+            due, number, packets = self._events[0]
+            total += packets if due == slot else 0
+            kind, source = self._sources[number]
+            gap = KINDS[kind].next_gap(source)
+            due = NEVER if gap == timetable.NEVER else due + gap
+            heapq.heapreplace(self._events, (due, number, source[timetable.PACKETS]))
+            self.next_slot = self._events[0][0]
+        return total
