@@ -14,7 +14,12 @@ SWEEP = "a sweep file; give it to tsra sweep"
 TOML_KINDS = (SCENARIO, SWEEP)
 RECORD = "a run's record; give it to tsra report or tsra replay"
 SWEEP_RESULTS = "a sweep's results; read summary.csv there, or give tsra sweep the sweep file"
-_BY_MEMBER = {"run.json": RECORD, "results.sqlite": SWEEP_RESULTS}
+SERVICE_STORE = "service.sqlite"
+_BY_MEMBER = {
+    "run.json": RECORD,
+    "results.sqlite": SWEEP_RESULTS,
+    SERVICE_STORE: "a service's folder; give it to tsra report",
+}
 _OUTPUT_SUFFIXES = (".json", ".jsonl", ".bin", ".csv", ".sqlite")
 
 _BY_CONTENT = (
@@ -33,6 +38,7 @@ _BY_CONTENT = (
     (r"\A:[0-9A-F]{10}", "a firmware image; copy it to the board's drive"),
     (r"\ATSRA[\x01-\x08]", "an agent's checkpoint, which only Agent and boards load"),
     (r"\APK\x03\x04", "a workbook or a zip file"),
+    (r'"master":', "a network's key file; give its scenario, and keep this private"),
     (r'\A\s*\{\s*"', "JSON"),
 )
 _BY_SUFFIX = {

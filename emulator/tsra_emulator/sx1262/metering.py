@@ -3,8 +3,9 @@
 import ast
 from functools import lru_cache
 
-# Each name, constant, operator and call. A Pico at 125 MHz runs about one bytecode a microsecond.
-US_PER_NODE = 3
+# Each name, constant, operator and call. The micro:bit V2's model takes about 10 us, at half a
+# Pico's clock.
+US_PER_NODE = 5
 UNCOUNTED = (ast.expr_context, ast.operator, ast.unaryop, ast.cmpop, ast.boolop)
 # The board lets the others catch up now and then, or a program that hangs would stop time.
 CATCH_UP = ast.parse("if _spent[0] > 50000: _catch_up()").body

@@ -119,13 +119,14 @@ def hear(span_us: int, oldest: int) -> bool:
     while True:
         now, length = ticks_us(), driver.received()
         if length > 0 and air[0] & frames.IS_BEACON:
+            driver.switch_off()
             if is_fresh(length, oldest):
                 step[HEARD_AT] = ticks_add(now, -AIRTIME_US[length] - (driver.POLL_US >> 1))
-                driver.switch_off()
                 if settings.HAS_COMMANDS and length == frames.COMMAND_BEACON_BYTES:
                     take_command(step[HEARD_SLOT])
                 return True
             count(frames.REJECTED)
+            driver.listen()
         if ticks_diff(now, closes) > 0 or driver.is_broken():
             driver.switch_off()
             return False

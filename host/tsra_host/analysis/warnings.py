@@ -89,7 +89,11 @@ def _losses(summary: dict[str, Any], shares: FairShares) -> Iterator[str]:
         yield (
             f"{lost / packets:.1%} of packets were lost in the window, though the channel is not"
             f" overloaded: {lost:,} of {packets:,}, with the most at {worst['name']}."
-            + ("" if worst["scheme"] == "guided" or is_spoiled else TRY_GUIDED)
+            + (
+                ""
+                if worst["scheme"] == "guided" or is_spoiled or "radio" in summary
+                else TRY_GUIDED
+            )
         )
 
 

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING
 
 import click
 
-from tsra_host.cli.options import PATH, say, show_outcome, together
+from tsra_host.cli.options import PATH, check_requirements, say, show_outcome, together
 from tsra_host.errors import EXIT_FAILED, BadInput, require_extra
 
 if TYPE_CHECKING:
@@ -158,7 +158,7 @@ def run_on_radio(
     say(f"\nRecord: {outcome.folder}")
     if outcome.exit_status == EXIT_FAILED:
         say(f"error: {outcome.failure}")
-    return outcome.exit_status
+    return outcome.exit_status or check_requirements(outcome.summary)
 
 
 def _run_on_port(scenario: "Scenario", path: Path, port: str, output: Output) -> "Outcome":

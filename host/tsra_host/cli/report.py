@@ -2,8 +2,10 @@
 
 from collections.abc import Callable
 from contextlib import ExitStack
+from datetime import datetime
 from functools import cache
 from pathlib import Path
+from typing import Any
 
 import click
 
@@ -17,7 +19,12 @@ from tsra_host.cli.options import (
     say,
     window_option,
 )
+from tsra_host.cli.radio import refuse_unused
+from tsra_host.cli.serve import require_serve_extra
 from tsra_host.errors import BadInput
+from tsra_host.file_kinds import SERVICE_STORE
+
+DAY = click.DateTime(["%Y-%m-%d"])
 
 
 @click.command()
@@ -41,6 +48,13 @@ from tsra_host.errors import BadInput
     " with --window.",
 )
 @allow_scheme_option
+@click.option("--from", "from_", type=DAY, metavar="DATE", help="A service's first day, in UTC.")
+@click.option("--to", type=DAY, metavar="DATE", help="Its last day.")
+@click.option("--days", type=click.IntRange(1, 10**5), metavar="N", help="Its last N days.")
+@click.option("--csv", type=PATH, metavar="FILE", help="Write its readings.")
+@click.option(
+    "--arrivals", type=PATH, metavar="FILE", help='Write their times, for traffic = "log".'
+)
 def report(
     runs: tuple[Path, ...],
     as_json: bool,
@@ -51,8 +65,16 @@ def report(
     pcap: Path | None,
     recount: bool | None,
     allow_scheme: tuple[str, ...],
+    **of_service: Any,
 ) -> int:
-    """Summarise a recorded run, or compare several."""
+    """Summarise a recorded run or a service's folder, or compare several runs."""
+    if services := [path for path in runs if (path / SERVICE_STORE).is_file()]:
+        if len(runs) > 1:
+            raise BadInput(f"{services[0]} is a service's folder, which is reported alone")
+        of_runs = {"window": window, "detail_from": detail_from, "pcap": pcap, "recount": recount}
+        refuse_unused("is for a run's record", allow_scheme=allow_scheme, **of_runs)
+        return _report_service(runs[0], as_json, all_devices, html, **of_service)
+    refuse_unused("is for a service's folder", **of_service)
     from tsra_host.analysis.recount import Recount
     from tsra_host.analysis.summary import summarise_record
     from tsra_host.records.reader import Record
@@ -88,6 +110,41 @@ def report(
         print_summary(summaries[0], all_devices)
     labels = [str(record.folder) if runs[1:] else "" for record in records]
     return max(map(check_requirements, summaries, labels))
+
+
+def _report_service(
+    folder: Path,
+    as_json: bool,
+    all_devices: bool,
+    html: Path | None,
+    from_: datetime | None,
+    to: datetime | None,
+    days: int | None,
+    csv: Path | None,
+    arrivals: Path | None,
+) -> int:
+    from tsra_host.service import report, summary
+    from tsra_host.service.store import Store
+
+    if html:
+        require_serve_extra()
+    with Store(folder) as store:
+        store.db.execute("BEGIN")  # one view of it, while the service writes on
+        span = report.span_of(store, from_, to, days)
+        overview = summary.overview_of(store, span, summary.network_in(store).time_ms)
+        writers = report.write_page, report.write_readings, report.write_arrivals
+        for path, write in zip((html, csv, arrivals), writers, strict=True):
+            if path:
+                write(path, store, overview)
+                say(f"Wrote {path}")
+    if arrivals and (lost := overview.totals["lost"]):
+        say(f"It lacks {lost:,} lost packets, whose times are unknown")
+    document = summary.document_of(overview)
+    if as_json:
+        print_json(document)
+    else:
+        report.print_overview(overview, all_devices)
+    return check_requirements(document)
 
 
 def _progress_when_needed(stack: ExitStack, slots: int) -> Callable[[int], None]:

@@ -11,6 +11,7 @@ from tsra_host.analysis.exports import csv_text
 from tsra_host.errors import BadInput
 from tsra_host.link.values import cell_of, columns_with
 from tsra_host.reports.cells import UNKNOWN, figure, percent
+from tsra_host.reports.html import SIGNATURE
 from tsra_host.reports.output import output_file
 from tsra_host.reports.terminal import Facts, make_console, print_warnings, table_of
 from tsra_host.service.clock import DAY_MS, UNIX_EPOCH, iso_time, span_in_words
@@ -80,22 +81,29 @@ def print_overview(overview: Overview, all_devices: bool) -> None:
     print_warnings(overview.attention[:MOST_DEVICES])
 
 
-def write_readings(path: Path, store: Store, span: Span) -> None:
+def write_page(path: Path, store: Store, overview: Overview) -> None:
+    from tsra_host.service.page import page_of
+
+    with output_file(path, SIGNATURE) as file:
+        file.write(page_of(store, overview).encode())
+
+
+def write_readings(path: Path, store: Store, overview: Overview) -> None:
     """A device may have had other values once, so the columns are found first."""
     query = "SELECT DISTINCT key FROM readings, json_each(data) WHERE time >= ? AND time < ?"
-    names = [name for (name,) in store.db.execute(query, span)]
+    names = [name for (name,) in store.db.execute(query, overview.span)]
 
     def row_of(name: str, reading: Reading) -> list[Any]:
         values = reading.values
         head = iso_time(reading.time_ms), name, reading.packet, reading.delay, reading.rssi_dbm
         return [*head, *(cell_of(values.get(column)) for column in names)]
 
-    rows = itertools.starmap(row_of, _in_time(store, span))
+    rows = itertools.starmap(row_of, _in_time(store, overview.span))
     _write_csv(path, COLUMNS, columns_with(COLUMNS, names), rows)
 
 
-def write_arrivals(path: Path, store: Store, span: Span) -> None:
-    rows = ((name, iso_time(reading.time_ms)) for name, reading in _in_time(store, span))
+def write_arrivals(path: Path, store: Store, overview: Overview) -> None:
+    rows = ((name, iso_time(each.time_ms)) for name, each in _in_time(store, overview.span))
     _write_csv(path, ARRIVAL_COLUMNS, ARRIVAL_COLUMNS, rows)
 
 

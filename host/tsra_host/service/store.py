@@ -11,13 +11,13 @@ from typing import NamedTuple
 import msgspec
 
 from tsra_host.errors import BadInput
+from tsra_host.file_kinds import SERVICE_STORE
 from tsra_host.link.accounts import COUNTERS
 from tsra_host.link.commands import Command
 from tsra_host.link.values import Reported
 from tsra_host.service.clock import HOUR_MS
 from tsra_host.service.state import About, DeviceState, Health, NetworkState
 
-STORE_FILE = "service.sqlite"
 FORMAT = 1
 GATEWAY_ID = 0  # in the hourly counts
 COUNTS = ("delivered", "lost", "restarts", "errors", "slots", "failed", "counted", *COUNTERS)
@@ -65,11 +65,11 @@ class Store:
     """Use it in a `with` block, which words a damaged file's errors for a user."""
 
     def __init__(self, folder: Path, may_create: bool = False) -> None:
-        self.path = path = folder / STORE_FILE
+        self.path = path = folder / SERVICE_STORE
         if may_create:
             os.close(os.open(path, os.O_CREAT | os.O_RDWR, 0o600))
         elif not path.is_file():
-            raise BadInput(f"{folder} is no service's folder: it has no {STORE_FILE}")
+            raise BadInput(f"{folder} is no service's folder: it has no {SERVICE_STORE}")
         try:
             self.db = sqlite3.connect(path, timeout=10, isolation_level=None)
             version, tables = self._one("PRAGMA user_version"), self._one("PRAGMA schema_version")

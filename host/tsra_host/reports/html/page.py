@@ -10,12 +10,12 @@ from tsra_agent import VERSION
 from tsra_host.analysis.summary import Summary
 from tsra_host.records.reader import Record
 from tsra_host.reports.comparison import difference_sheet
+from tsra_host.reports.html import SIGNATURE
 from tsra_host.reports.html.figures import sheet_data
 from tsra_host.reports.html.run_data import run_data
 from tsra_host.reports.output import output_file
 
 ASSETS = Path(__file__).parent
-SIGNATURE = b"<!doctype html>\n<!-- tsra report -->"
 
 
 def write_page(
