@@ -1,3 +1,4 @@
+import contextlib
 import gc
 import os
 import signal
@@ -25,7 +26,7 @@ settings.load_profile("seeded")
 
 
 # What `make quick` leaves out: emulated boards, browsers, other hosts, and the studies' compiles.
-SLOW_FOLDERS = ("boards", "modelled", "radio_network", "baselines", "studies")
+SLOW_FOLDERS = ("boards", "modelled", "radio_network", "link", "service", "baselines", "studies")
 SLOW_FILES = ("test_html.py", "test_hosts.py", "test_install.py", "test_engine.py")
 
 
@@ -38,6 +39,11 @@ def pytest_collection_modifyitems(items):
 @pytest.fixture(autouse=True)
 def in_scratch_folder(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
+
+
+@pytest.fixture(autouse=True)
+def own_state_folder(tmp_path, monkeypatch):
+    monkeypatch.setenv("XDG_STATE_HOME", str(tmp_path / ".state"))
 
 
 @pytest.fixture(params=["auto", "zeromq"])
@@ -60,3 +66,21 @@ def start():
     yield start
     for command in started:
         command.close()
+
+
+@pytest.fixture
+def bench():
+    from lora_rig import Bench
+
+    with contextlib.closing(Bench()) as bench:
+        yield bench
+
+
+@pytest.fixture
+def rig():
+    from lora_rig import Rig
+
+    with contextlib.ExitStack() as stack:
+        yield lambda *devices, **keys: stack.enter_context(
+            contextlib.closing(Rig(*devices, **keys))
+        )

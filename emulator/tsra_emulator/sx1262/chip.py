@@ -81,7 +81,7 @@ class Chip:
 
     def transfer(self, data: bytes) -> bytes:
         """Write, and return what the chip sent meanwhile."""
-        if self._sent is None:
+        if self._sent is None or not data:
             return bytes(len(data))
         self.write(data)
         answer = self._answer(self._sent).ljust(len(self._sent), b"\0")

@@ -52,6 +52,7 @@ BATTERY_MV = 7  # 0 where it is not measured
 WATCHDOG_BITES = 8  # starts in a row that the watchdog caused
 COUNTERS = 9
 COUNTERS_EVERY = 16  # packets
+COUNTERS_AFTER = 4096  # slots, for a device that seldom sends
 
 # A value's code is one of these, or FIRST_LEVEL and up. A boolean's is 0, 1 for false, or 2.
 MISSING = 0

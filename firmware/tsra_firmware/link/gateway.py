@@ -59,7 +59,7 @@ def keep_slots(epoch: int) -> None:
         call = next_call(policy, slot)
         earn(1)
         rest_until(-settings.JUDGE_US)
-        pass_over_frames()
+        pass_over_frames(False)  # short frames may miss each other, so a second is no stranger
         send_at(0, write_beacon(epoch, slot, feedback, call))
         if driver.is_broken():
             tally(lines.RADIO_FAULTS)
@@ -127,16 +127,17 @@ def senses_frame() -> bool:
     if time_to(SEND_US - GUARD_US) < 0:
         return False
     rest_until(SEND_US - 2 * GUARD_US)
-    pass_over_frames()
+    pass_over_frames(True)
     noise = driver.loudest(0)
     return driver.loudest(max(time_to(SEND_US + 2 * GUARD_US), 0)) < noise - LOUD_DB
 
 
-def pass_over_frames() -> None:
+def pass_over_frames(is_early: bool) -> None:
     """None of ours is due, but there may be another gateway."""
     length = driver.received()
     while length > 0:
-        note_stray(length)
+        if is_early or air[0] & frames.IS_BEACON:
+            note_stray(length)
         length = driver.received()
 
 

@@ -27,7 +27,8 @@ SEALED_EPOCH = 0  # the last nonce's; the next must be later
 SEALED_SLOT = 1
 UNCOUNTED = 2  # packets delivered since the counters were
 HAS_COUNTERS = 3  # 1 if the last frame had them
-last = array("i", [-1, 0, frames.COUNTERS_EVERY, 0])
+COUNTED_SLOT = 4  # in which they were last delivered
+last = array("i", [-1, 0, frames.COUNTERS_EVERY, 0, 0])
 last_error = [b""]  # that the last frame had
 
 
@@ -50,7 +51,9 @@ def send_packet() -> None:
 
 
 def note_delivery() -> None:
-    last[UNCOUNTED] = 1 if last[HAS_COUNTERS] else min(last[UNCOUNTED] + 1, frames.COUNTERS_EVERY)
+    if last[HAS_COUNTERS]:
+        last[UNCOUNTED], last[COUNTED_SLOT] = 0, last[SEALED_SLOT]
+    last[UNCOUNTED] = min(last[UNCOUNTED] + 1, frames.COUNTERS_EVERY)
     if settings.HAS_PROGRAM and program.error[0] is last_error[0]:
         program.error[0] = b""
 
@@ -71,6 +74,8 @@ def write_frame() -> int:
         at, flags = at + 1, flags | frames.HAS_DONE
     if settings.HAS_PROGRAM:
         last_error[0] = program.error[0]
+    if abs(last[SEALED_SLOT] - last[COUNTED_SLOT]) > frames.COUNTERS_AFTER:
+        last[UNCOUNTED] = frames.COUNTERS_EVERY
     last[HAS_COUNTERS] = last[UNCOUNTED] >= frames.COUNTERS_EVERY and not last_error[0]
     if last[HAS_COUNTERS]:
         at, flags = write_counters(at), flags | frames.HAS_COUNTERS

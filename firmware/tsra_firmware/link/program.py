@@ -51,6 +51,7 @@ def begin() -> None:
     """The first packet has no values. It tells of the start, and of any error in the program."""
     load()
     make_packet(None)
+    counters[frames.BATTERY_MV] = battery_mv()
 
 
 def take_turn(packets: int, has_time: bool) -> int:

@@ -5,7 +5,7 @@ import gc
 from tsra_firmware.link import driver
 from tsra_firmware.link.start_record import BITES
 from tsra_firmware.link.starts import count_start
-from tsra_firmware.link.waiting import hold_after, pause
+from tsra_firmware.link.waiting import hold_after, is_held, pause
 
 RETRY_US = 5000000
 
@@ -18,6 +18,7 @@ def start_board() -> "list[int]":
         print("tsra error: it cannot count its starts, so it sends nothing; flash it again")
         pause(RETRY_US)
     start_radio()
+    is_held()  # starting the watchdog allocates, so not in a slot
     return record
 
 

@@ -48,7 +48,10 @@ class Requirement(NamedTuple):
         # An entry comes after a lone device of its name, and so has the last word.
         rows = [
             ("", summary),
-            *((f"{row['name']}.", row) for row in (*summary["devices"], *summary["entries"])),
+            *(
+                (f"{row['name']}.", row)
+                for row in (*summary["devices"], *summary.get("entries", ()))
+            ),
         ]
         owners = [(front, row) for front, row in rows if self.figure.startswith(front)]
         figures: dict[str, Any] = {}

@@ -1,6 +1,7 @@
 """A user's program and the files that it imports, under names that an uninstall knows."""
 
 import ast
+from importlib.util import decode_source
 from pathlib import Path
 
 from tsra_host.boards.build.image import Files, compiled, mpy_cross_version
@@ -37,13 +38,14 @@ def user_files(device: Device) -> Files:
 
 def _parsed(path: Path) -> ast.Module:
     try:
-        tree = ast.parse(path.read_bytes(), str(path))
+        text = decode_source(path.read_bytes())
+        tree = ast.parse(text, str(path))
     except OSError as error:
         raise BadInput(f"cannot read {path}: {error.strerror}") from error
     except (SyntaxError, ValueError) as error:
         raise BadInput(f"{path} is not Python: {error}") from error
     if mpy_cross_version():
-        compiled(path.name, ast.unparse(tree))  # refuses what only CPython takes
+        compiled(path.name, text)  # refuses what only CPython takes
     return tree
 
 

@@ -9,7 +9,7 @@ TYPE_CHECKING = False
 if TYPE_CHECKING:
     from typing import Any
 
-MASK = (1 << 30) - 1
+MASK = 0x3FFFFFFF
 SECONDS = 0
 MICROSECONDS = 1  # beyond them
 TICKS = 2  # they start just before a wrap, so that every run meets one

@@ -127,7 +127,8 @@ def compiled(name: str, text: str) -> bytes:
         source.write_text(text, encoding="utf-8")
         done = _mpy_cross("-s", name, "-o", str(output), str(source))
         if done.returncode:
-            raise Unsupported(f"MicroPython cannot compile {name}: {done.stderr.strip()}")
+            why = ", ".join(re.findall(r"line \d+|\w+Error.*", done.stderr)) or done.stderr.strip()
+            raise Unsupported(f"MicroPython cannot compile {name}: {why}")
         return output.read_bytes()
 
 
