@@ -7,8 +7,11 @@ import argparse
 import sys
 import time
 from pathlib import Path
+from statistics import fmean
 from tempfile import TemporaryDirectory
 from typing import Any
+
+from msgspec.structs import replace
 
 import tsra_host
 from benchmarks.measuring import Verdicts, run_main
@@ -32,16 +35,12 @@ def scenario_on(board: str, slots: int) -> Scenario:
     return resolve({"slots": slots, "radio": radio, "energy": energy, "device": [FLEET]})
 
 
-def estimated_share(scenario: Scenario, summary: dict[str, Any]) -> float:
-    """Of the time, with the radio on, by the profile's energy table."""
-    on_ms = 0.0
-    for device, row in zip(scenario.devices, summary["devices"], strict=True):
-        assert (energy := device.energy)
-        per_slot = (energy.transmit_ms, energy.listen_ms, energy.wake_ms)
-        on_ms += sum(
-            ms * row[key] for ms, key in zip(per_slot, ("power", "awake", "wakeups"), strict=True)
-        )
-    return on_ms / len(scenario.devices) / (scenario.slot_ms or 1)
+def estimated_share(scenario: Scenario) -> float:
+    """Of the time, with the radio on: the mean current, were that 1 mA and all else none."""
+    unit = {"transmit_ma": 1, "listen_ma": 1, "sleep_ma": 0}
+    devices = [replace(d, energy=d.energy and replace(d.energy, **unit)) for d in scenario.devices]
+    rows = tsra_host.simulate(replace(scenario, devices=devices)).summary["devices"]
+    return fmean(row["energy_estimate"]["mean_ma"] for row in rows)
 
 
 def seconds_to_recover(model: Any, board: Any, addresses: set[int]) -> float:
@@ -86,7 +85,7 @@ def main() -> None:
         )
         print(f"{summary['slots'] / (time.perf_counter() - began):.0f} slots a second")
         on_share = sum(board.radio.on_us for board in devices) / len(devices) / model.air.now_us
-        estimate = estimated_share(scenario, simulated)
+        estimate = estimated_share(scenario)
         print(f"On time {summary['on_time']:.4f}, simulated {simulated['on_time']:.4f}")
         print(f"Radio on {on_share:.3%}, estimated {estimate:.3%}")
         days = [
@@ -110,9 +109,8 @@ def main() -> None:
             ("gateway", gateway, set(range(8))),
             ("device", devices[0], {0}),
         ):
-            print(
-                f"After {CUT_S} s without the {name}: {seconds_to_recover(model, board, addresses):.0f} s"
-            )
+            seconds = seconds_to_recover(model, board, addresses)
+            print(f"After {CUT_S} s without the {name}, readings come again in {seconds:.0f} s")
     sys.exit(verdicts.missed)
 
 

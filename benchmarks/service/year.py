@@ -38,9 +38,7 @@ def feed(path: Path, gateway: ScriptedGateway, folder: Path, days: int) -> list[
             sizes.append(resident_mb(psutil.Process()))
         readings = service.store.last_id("readings")
     size = sum(file.stat().st_size for file in folder.iterdir())
-    print(
-        f"{folder.name}: {readings:,} readings in {size / 1e6:.1f} MB, {size / readings:.0f} bytes each"
-    )
+    print(f"{folder.name}: {readings:,} readings of {size / readings:.0f} bytes each on the disk")
     return sizes
 
 

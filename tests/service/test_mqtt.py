@@ -127,7 +127,7 @@ def test_a_device_whose_reports_are_overdue_goes_offline_and_loses_them(mosquitt
 def test_a_login_over_tls_needs_no_password_on_the_command_line(mosquitto, serve):
     write_network(A)
     subject = "-subj /CN=test -addext subjectAltName=IP:127.0.0.1"
-    making = f"req -x509 -newkey ec -pkeyopt ec_paramgen_curve:P-256 -nodes -keyout key -out cert {subject}"
+    making = f"req -x509 -newkey rsa:2048 -nodes -keyout key -out cert {subject}"
     subprocess.run(
         [require_tool("openssl", "apt-get install openssl"), *making.split()], check=True
     )

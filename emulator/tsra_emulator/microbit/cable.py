@@ -1,18 +1,23 @@
 """A modelled board's serial port as pyserial's would be, with waits in virtual time."""
 
-from tsra_emulator.microbit.air import Air
-from tsra_emulator.microbit.board import Microbit
+from typing import Any, Protocol
 
 WAIT_US = 2_000
+
+
+class World(Protocol):
+    @property
+    def now_us(self) -> float: ...
+    def run(self, duration_us: float) -> None: ...
 
 
 class Cable:
     port = "the modelled micro:bit"
 
-    def __init__(self, board: Microbit, air: Air | None = None) -> None:
+    def __init__(self, board: Any, air: World | None = None) -> None:
         """The board runs while a read waits; with `air`, all of its boards do."""
         self._serial = board.serial
-        self._world = air or board
+        self._world: World = air or board
         self._unread = bytearray()
 
     def now_s(self) -> float:

@@ -11,7 +11,7 @@ class LoraCable(Cable):
     port = "the modelled board"
 
     def __init__(self, board: LoraBoard, air: LoraAir) -> None:
-        super().__init__(board, air)  # type: ignore[arg-type]
+        super().__init__(board, air)
         self._board, self._air = board, air
 
     def read(self, size: int = 1) -> bytes:
