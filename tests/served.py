@@ -54,7 +54,7 @@ class Mosquitto:
         )
         client.heard, subscribed = [], []
         client.on_message = lambda _, __, m: client.heard.append(
-            (m.topic, m.payload.decode(), m.qos)
+            (m.topic, m.payload.decode(errors="replace"), m.qos)
         )
         client.on_subscribe = lambda *_: subscribed.append(True)
         client.reconnect_delay_set(1, 1)

@@ -71,8 +71,15 @@ def main() -> None:
         gateway, *devices = model.air.boards
         network, beacons_us, errors_us, on_sent = model.network, [0.0], [], model.links.on_sent
 
+        booted: list[float] = []
+
+        def radios_on_us() -> float:
+            return fmean(board.radio.on_us for board in devices)
+
         def watch(frame: Frame) -> None:
             on_sent(frame)
+            if not beacons_us[0]:  # the radio stands by while its board boots
+                booted[:] = frame.start_us, radios_on_us()
             if frame.sender is gateway:
                 beacons_us[0] = frame.start_us
             else:
@@ -84,7 +91,7 @@ def main() -> None:
             LinkRun(network, Path(folder, "run")).record("modelled-radio", model.connection).summary
         )
         print(f"{summary['slots'] / (time.perf_counter() - began):.0f} slots a second")
-        on_share = sum(board.radio.on_us for board in devices) / len(devices) / model.air.now_us
+        on_share = (radios_on_us() - booted[1]) / (model.air.now_us - booted[0])
         estimate = estimated_share(scenario)
         print(f"On time {summary['on_time']:.4f}, simulated {simulated['on_time']:.4f}")
         print(f"Radio on {on_share:.3%}, estimated {estimate:.3%}")

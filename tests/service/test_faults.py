@@ -151,10 +151,10 @@ def test_a_command_expires_or_is_refused_and_its_sender_learns_why(network, serv
     serve()
     for wish, words in [
         ("open=1", "true or false"),
-        ("level=11", "from 0 to 10"),
+        ("open=true level=11", "from 0 to 10"),
         ("x=1", "no command"),
     ]:
-        assert words in tsra("send", "net.toml", "valve", "level=1", wish, status=2).stderr
+        assert words in tsra("send", "net.toml", "valve", *wish.split(), status=2).stderr
     await_more("valve", 1)
     with bench.lock:
         valve.power_off()

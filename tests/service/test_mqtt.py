@@ -121,7 +121,7 @@ def test_a_device_whose_reports_are_overdue_goes_offline_and_loses_them(mosquitt
     assert client.last("tsra/net/a/availability") == "online"
     write_network(A | dict(success=0), A | dict(name="far", success=1))
     wait_until(lambda: client.last("tsra/net/a/availability") == "offline")
-    assert client.last("tsra/net/far/availability") == "online"
+    wait_until(lambda: client.last("tsra/net/far/availability") == "online")
 
 
 def test_a_login_over_tls_needs_no_password_on_the_command_line(mosquitto, serve):

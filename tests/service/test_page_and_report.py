@@ -99,7 +99,9 @@ def test_a_store_of_format_1_is_reported_exported_and_planned_from():
         in tsra("report", "net", "--csv", "net/service.sqlite", status=2).stderr
     )
 
-    fleet = dict(scheme="guided", sleep=True, traffic="log", log="a.csv", deadline="30 s")
+    fleet = dict(
+        scheme="guided", sleep=True, traffic="log", log="a.csv", count="log", deadline="30 s"
+    )
     path = write_scenario(Path("log.toml"), fleet, radio=dict(board="pico-sx1262", region="EU868"))
     devices = tsra_json("simulate", path)["devices"]
     assert len(devices) == 12 and sum(device["arrived"] for device in devices) == len(readings)

@@ -5,7 +5,6 @@ that every other board has reached.
 """
 
 import math
-from collections import Counter
 from typing import NamedTuple
 
 from tsra_emulator.microbit.medium import Fate, Frame, Medium
@@ -38,7 +37,7 @@ class Modem:
         self.received_dbm = 0.0
         self.medium = medium
         self._board = board
-        self._us_in: Counter[Mode] = Counter()
+        self._us_in = dict.fromkeys(Mode, 0.0)
         self._tuning = Tuning(0, Modulation(), b"")
         self._sending: Frame | None = None
         self._hears_from_us = self._gives_up_us = math.inf
@@ -47,7 +46,7 @@ class Modem:
     @property
     def on_us(self) -> float:
         """The time out of sleep, up to the last change of mode."""
-        return self._us_in.total() - self._us_in[Mode.SLEEP]
+        return sum(us for mode, us in self._us_in.items() if mode != Mode.SLEEP)
 
     @property
     def sending_us(self) -> float:
@@ -56,7 +55,7 @@ class Modem:
     def enter(self, mode: Mode, now_us: float) -> None:
         if self._sending and now_us < self._sending.end_us:
             self._sending.cut_short = True
-        self._us_in[self.mode] += now_us - self.since_us  # type: ignore[assignment]
+        self._us_in[self.mode] += now_us - self.since_us
         self.mode, self.since_us, self._sending = mode, now_us, None
 
     def send(self, now_us: float, start_us: float, tuning: Tuning, payload: bytes) -> None:

@@ -66,7 +66,9 @@ def started(settings: Settings, say: Callable[[str], None]) -> Iterator[tuple[Se
             clock = Clock()
         else:
             model = stack.enter_context(modelled(files.scenario, say))
-            clock = gateway = ModelledGateway(model, settings.speed, state.time_ms)
+            clock = gateway = ModelledGateway(
+                model, settings.speed, max(state.time_ms, store.last_time_ms())
+            )
         broker = Broker(settings.broker, store, state, notices) if settings.broker else None
         keep_ms = round(settings.keep_days * DAY_MS)
         service = Service(store, state, files, gateway, clock, notices, keep_ms, broker)

@@ -5,10 +5,11 @@ from microbit import display
 from radio import config, off, on, receive_bytes_into, send_bytes
 
 from tsra_firmware.link import settings
+from tsra_firmware.link.drivers import NRF52_WAKE_US
 from tsra_firmware.link.frames import MOST_FRAME_BYTES
 from tsra_firmware.radio.ticks import ticks_add, ticks_diff, ticks_us
 
-WAKE_US = 1500
+WAKE_US = NRF52_WAKE_US
 POLL_US = 100
 ON_AIR_ADDRESS = 0x34730000  # plus the network's id, so that the chip passes over neighbours
 

@@ -5,11 +5,11 @@ from time import sleep_ms, sleep_us
 from machine import SPI, Pin
 
 from tsra_firmware.link import settings
-from tsra_firmware.link.drivers import SPOILED
+from tsra_firmware.link.drivers import SPOILED, SX1262_WAKE_US
 from tsra_firmware.link.frames import MOST_FRAME_BYTES, put
 from tsra_firmware.radio.ticks import ticks_add, ticks_diff, ticks_us
 
-WAKE_US = 9000  # from warm sleep, with 5 ms for a TCXO and the commands
+WAKE_US = SX1262_WAKE_US
 POLL_US = 500
 BUSY_US = 100_000  # far longer than any command takes
 FALL_ASLEEP_US = 500  # 13.1.1: it must not be woken sooner
