@@ -39,6 +39,7 @@ $(VENV)/.base: pyproject.toml | $(BIN)/pip
 
 $(VENV)/.dev: pyproject.toml | $(BIN)/pip
 	$(INSTALL) --editable '.[dev]'
+	$(INSTALL) --no-deps LoRaRF==1.4.0 # a driver for the tests; what it depends on needs a Raspberry Pi
 	@touch $(VENV)/.base $@
 
 include boards.mk

@@ -84,11 +84,11 @@ def live_through(service: Service, hours: float) -> None:
         beds["unaccounted"] += readings[-1].packet + 1 - counts["delivered"] - counts["lost"]
     print("Beds:", dict(beds))
 
-    alarms = [each for each in store.readings("device = ?", devices["door"].id) if each.packet > 1]
+    alarms = [each for each in store.readings("device = ?", devices["door"].id) if each.packet]
     waits_s = sorted(
-        (a.time_ms + a.delay * slot_ms - changes_ms[a.packet - 2]) / 1000 for a in alarms
+        (a.time_ms + a.delay * slot_ms - changes_ms[a.packet - 1]) / 1000 for a in alarms
     )
-    right = sum(alarm.values["open"] == bool(alarm.packet % 2) for alarm in alarms)
+    right = sum(alarm.values["open"] == (alarm.packet % 2 == 0) for alarm in alarms)
     print(
         f"Door: {len(changes_ms)} changes, {len(alarms)} alarms, {right} right; from the pin to the"
         f" host, median {waits_s[len(waits_s) // 2]:.1f} s, worst {waits_s[-1]:.1f} s"

@@ -1,4 +1,4 @@
-"""Measures the share of packets on time in docs/choosing-a-scheme.md, and prints its tables."""
+"""Measures the share of packets on time, and prints the tables of docs/internals/workloads.md."""
 
 import argparse
 import sys

@@ -1,4 +1,4 @@
-"""The workloads behind docs/choosing-a-scheme.md, as scenarios that lack a scheme and a seed."""
+"""The cases of docs/internals/workloads.md, as scenarios that lack a scheme and a seed."""
 
 from typing import Any
 

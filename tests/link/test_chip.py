@@ -70,7 +70,7 @@ class World:
         for name, fake in (fakes | {"RPi.GPIO": gpio}).items():
             self._monkeypatch.setitem(sys.modules, name, fake)
         if not importlib.util.find_spec("LoRaRF"):
-            unavailable("LoRaRF is missing: make board-tools")
+            unavailable("LoRaRF is missing: make setup")
         spec = importlib.util.find_spec("LoRaRF.SX126x")
         spec.loader.exec_module(module := importlib.util.module_from_spec(spec))
         module.time = SimpleNamespace(time=lambda: self.now_us / 1e6, sleep=sleep)

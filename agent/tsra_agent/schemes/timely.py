@@ -1,4 +1,4 @@
-"""Gets packets there on time, whatever the traffic. docs/schemes.md explains the rules.
+"""Gets packets there on time, whatever the traffic. docs/internals/scheme-rules.md explains.
 
 A device is in one of four modes:
 

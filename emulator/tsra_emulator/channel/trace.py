@@ -165,7 +165,7 @@ class Digest:
 
 
 class Sink(Protocol):
-    """Where a run goes as it happens. docs/records.md lists the events."""
+    """Where a run goes as it happens. docs/internals/record-format.md lists the events."""
 
     def write_chunk(self, chunk: Chunk) -> None: ...
 

@@ -3,6 +3,7 @@
 Output that nobody reads stalls a board, so it writes only so many lines for each that it is sent.
 """
 
+import gc
 from array import array
 
 from tsra_firmware.link import lines, settings
@@ -14,6 +15,8 @@ FRAMES_IN_A_SLOT = 3
 RESEND_SLOTS = 8
 BYTES_IN_A_SLOT = 200
 MOST_COMMANDS = 32
+FEW_HELD = 50
+SPARE_BYTES = 12000
 
 CREDIT = 0  # lines
 FIRST_HELD = 1
@@ -32,7 +35,8 @@ incoming = bytearray(lines.LONGEST_TO_GATEWAY)
 
 
 def is_full() -> bool:
-    return len(held) >= settings.MOST_HELD
+    """Long frames may fill the heap first. Asking for that takes time."""
+    return len(held) >= settings.MOST_HELD or (len(held) > FEW_HELD and gc.mem_free() < SPARE_BYTES)
 
 
 def hold(record: bytearray) -> None:

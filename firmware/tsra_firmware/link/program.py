@@ -48,9 +48,10 @@ def has_work() -> bool:
 
 
 def begin() -> None:
-    """The first packet has no values. It tells of the start, and of any error in the program."""
+    """The first packet tells of the start. It has values only if `setup` asks for a packet."""
     load()
-    make_packet(None)
+    asked = pace[ANSWERED] = pace[ASKED]
+    make_packet(read() if asked else None)
     counters[frames.BATTERY_MV] = battery_mv()
 
 

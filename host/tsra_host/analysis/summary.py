@@ -1,4 +1,4 @@
-"""The summary of a run. docs/records.md defines every key."""
+"""The summary of a run. docs/internals/record-format.md defines every key."""
 
 from collections.abc import Iterator
 from dataclasses import replace

@@ -1,4 +1,4 @@
-"""The files of a record. docs/records.md describes them."""
+"""The files of a record. docs/internals/record-format.md describes them."""
 
 from typing import Literal
 

@@ -63,7 +63,8 @@ class LivePage:
     def render(self, hours: int = USUAL_HOURS, device: str | None = None) -> str:
         now_ms = self._clock.now_ms()
         with Store(self._folder) as store:
-            first_ms = min(store.first_time_ms() or now_ms, now_ms - SHORTEST_SPAN_MS)
+            oldest = [reading.time_ms for reading in store.readings("1 ORDER BY id LIMIT 1")]
+            first_ms = min([*oldest, now_ms - SHORTEST_SPAN_MS])
             span = Span(max(now_ms - hours * HOUR_MS, first_ms), now_ms + 1)
             return page_of(
                 store, overview_of(store, span, now_ms), self._notices.current(), hours, device
