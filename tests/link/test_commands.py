@@ -30,7 +30,8 @@ def test_a_network_is_flashed_and_run_and_a_name_keeps_its_address(bench):
     assert len(readings) > 2 and {reading["device"] for reading in readings} == {"door"}
     assert readings[-1]["values"] == dict(open=True, slot=None, out_of_range={"slot": "above"})
     assert (
-        "door: Its board keeps the values" in run.stderr and "bed-2: It has no board" in run.stderr
+        "door: Its board keeps the values" in run.stderr
+        and "No board yet: bed-1, bed-2, bed-3" in run.stderr
     )
     row = list(csv.DictReader(Path("rec/readings.csv").read_text().splitlines()))[-1]
     assert (row["open"], row["values.slot"], row["rssi_dbm"]) == ("true", "above", "-60")

@@ -222,7 +222,7 @@ def test_two_boards_with_one_name_are_named_and_only_one_is_believed(rig, how):
 def test_a_revoked_device_is_refused_and_the_others_go_on(rig):
     net = rig(COUNTER | dict(name="a"), COUNTER | dict(name="b"))
     net.run(25)
-    net.network.keys.members["a"].generation = 0
+    net.network.keys.revoke("a")
     net.session.change_network(net.network)
     net.run(3)
     heard = {name: len(net.packets[name]) for name in "ab"}

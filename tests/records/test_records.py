@@ -47,6 +47,14 @@ def test_a_record_of_each_format_opens_whole_and_replays(version):
     assert tsra_json("replay", sample) == identical
 
 
+def test_a_record_of_format_3_keeps_its_calls_and_its_idle_spans():
+    sample = SAMPLE.with_name("record-3")
+    assert b"TSRD" in (sample / "trace.bin").read_bytes()
+    summary = tsra_json("report", sample)
+    assert holds(summary, json.loads((sample / "summary.json").read_text())) and summary["calls"]
+    assert tsra_json("replay", sample)["identical"]
+
+
 def test_a_logged_packet_takes_a_few_bytes_and_the_log_is_not_needed_again():
     Path("log.csv").write_text("device,slot\n" + "".join(f"a,{n * 3}\n" for n in range(20_000)))
     record_of(dict(name="a", scheme="aloha", traffic="log", log="log.csv", deadline=5))

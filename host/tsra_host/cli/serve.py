@@ -120,5 +120,5 @@ def revoke(scenario: Path, device: str) -> None:
     if device not in members:
         raise BadInput(f"the network has no device {device!r}; {suggestion(device, members)}")
     with changing_keys(keys_path(scenario)) as keys:
-        keys.members[device].generation = 0
+        keys.revoke(device)
     say(f"{device} is refused as soon as the gateway is served. A new flash gives it a new key.")

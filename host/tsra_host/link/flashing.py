@@ -8,18 +8,19 @@ from pathlib import Path
 
 from tsra_host.boards.build.image import Files
 from tsra_host.boards.install.installer import Installer, size_of
-from tsra_host.errors import BadInput, TsraError
+from tsra_host.errors import BadInput
 from tsra_host.link.keys import Keys, changing_keys
 from tsra_host.link.network import LinkNetwork
 from tsra_host.link.programs import device_files, gateway_files, launcher
 from tsra_host.profiles.boards import Profile
-from tsra_host.radio.flashing import GATEWAY, START_S, FlashedRole
+from tsra_host.radio.flashing import GATEWAY, FlashedRole, free_heap_at_start
 from tsra_host.scenario import Scenario
 from tsra_host.scenario.model import Device
 
 MODEL_PLATFORM = "webassembly"
+ERROR = "tsra error: "
 STARTED = re.compile(
-    rb"(?m)tsra started (?P<free>\d+)\r|tsra error: (?P<error>.*)\r|^\w+(?:Error|Exception)\b.*\r"
+    rb"(?m)tsra started (?P<free>\d+)\r|tsra error: .*\r|^\w+(?:Error|Exception)\b.*\r"
 )
 PROGRAM_ERROR = re.compile(rb"tsra program: (b['\"].*['\"])\r")
 
@@ -58,19 +59,10 @@ def install_and_start(installer: Installer, device: Device | None, files: Files)
     connection = installer.connection
     name, role = (device.name, "radio") if device else (GATEWAY, GATEWAY)
     installer.install(files, launcher(), role)
-    installer.restart()
-    found = connection.await_match(STARTED, START_S)
-    cannot = f"{connection.device} cannot be {name}"
-    if not found:
-        raise TsraError(f"{cannot}: its program did not start in {START_S:g} s")
-    if not found["free"]:
-        raise BadInput(
-            f"{cannot}: {(found['error'] or found[0]).decode('ascii', 'replace').strip()}"
-        )
+    free = free_heap_at_start(installer, name, STARTED, lambda line: line.removeprefix(ERROR))
     if error := PROGRAM_ERROR.search(connection.heard):
         text = ast.literal_eval(error[1].decode("ascii", "replace")).decode("utf-8", "replace")
         connection.say(f"warning: {name}'s program does not start, and will be tried again: {text}")
-    free = int(found["free"])
     return FlashedRole(connection.device, name, free, size_of(files), None, installer.backup)
 
 

@@ -36,6 +36,7 @@ class Member(Struct):
     # Of the one board that is admitted under the name. 0 before its first flash, or once revoked.
     generation: Annotated[int, Meta(ge=0, le=frames.MOST_GENERATION)] = 0
     flashes: dict[int, Flash] = {}  # by generation
+    revoked: int = 0  # the last generation that was
 
     @property
     def flash(self) -> Flash | None:
@@ -77,6 +78,10 @@ class Keys(Struct):
         member.flashes = {at: old for at, old in member.flashes.items() if at in kept}
         member.flashes[generation] = flash
         return generation
+
+    def revoke(self, name: str) -> None:
+        member = self.members[name]
+        member.generation, member.revoked = 0, max(member.flashes, default=0)
 
     def issue_epochs(self) -> range:
         if self.gateways == MOST_GATEWAYS:

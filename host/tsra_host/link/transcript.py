@@ -51,6 +51,8 @@ class LinkTranscript(RecordedSlots):
         flashes = [f for member in network.keys.members.values() for f in member.flashes.values()]
         self._names = list(dict.fromkeys(value.name for f in flashes for value in f.values))
         self._log = ReadingLog(writer, on_line, columns_with(COLUMNS, self._names))
+        if missing := troubles.of_missing_boards(network):
+            self._note(None, f"{troubles.NO_BOARD}: {missing}")
         for name in network.devices:
             self._note(name, troubles.of_flash(network, name))
 

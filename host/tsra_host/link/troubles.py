@@ -3,10 +3,12 @@
 from collections.abc import Iterator
 
 from tsra_firmware.link import frames, lines
+from tsra_host.analysis.warnings import some_of
 from tsra_host.link.lines import Frame, Status
 from tsra_host.link.network import LinkNetwork
 from tsra_host.link.session import Session
 
+NO_BOARD = "No board yet"
 RIVAL = "Another gateway with this network's keys is on the air. Switch one of them off."
 FOREIGN = (
     "The gateway hears frames that are forged, replayed or another network's. They change nothing,"
@@ -37,11 +39,16 @@ def between(before: Status, after: Status) -> Iterator[str]:
         yield from [RADIO_FAULT] * (after.radio_faults != before.radio_faults)
 
 
+def of_missing_boards(network: LinkNetwork) -> str | None:
+    revoked = {name for name, member in network.keys.members.items() if member.revoked}
+    names = [name for name in network.devices if not network.flashed(name) and name not in revoked]
+    return f"{some_of(names)}. Flash each: {flash_line('NAME')}" if names else None
+
+
 def of_flash(network: LinkNetwork, name: str) -> str | None:
     member, wanted = network.keys.members.get(name), network.flash_for(network.devices[name])
     if not member or not member.flash:
-        state = "is revoked, or its flash failed" if member and member.flashes else "has no board"
-        return f"It {state}: {flash_line(name)}"
+        return f"It is revoked: {flash_line(name)}" if member and member.revoked else None
     if member.flash.values != wanted.values or member.flash.commands != wanted.commands:
         return (
             f"Its board keeps the values and commands that it was flashed with: {flash_line(name)}"
@@ -64,7 +71,7 @@ def of_refused(session: Session, frame: Frame) -> str | None:
         )
     if frame.boot == frames.COPY:
         return f"Two boards have the name {name}: one has a copy of its files, and is refused."
-    if not member.generation:
+    if frame.generation <= member.revoked:
         return f"{name} is revoked, and still sends. It is refused."
     if frame.generation == member.generation:
         return f"{name} is no longer in the file, and still sends. It is refused."

@@ -1,6 +1,7 @@
 """Flashes a micro:bit as a network's gateway, or as one of its devices."""
 
 import re
+from collections.abc import Callable
 from dataclasses import dataclass
 
 from tsra_host.boards.build.image import Files, Image
@@ -87,14 +88,8 @@ def flash_role(installer: Installer, role: Role) -> FlashedRole:
         )
     launcher = Image(target).main().partition(b"\n")[2]
     installer.install(role.files, launcher, GATEWAY if role.is_gateway else "radio")
-    installer.restart()
-    found = connection.await_match(STARTED, START_S)
     cannot = f"{connection.device} cannot be {role.name}"
-    if not found:
-        raise TsraError(f"{cannot}: its program did not start in {START_S:g} s")
-    if not found["free"]:
-        raise BadInput(f"{cannot}: {_explained(found[0].decode('ascii', 'replace').strip())}")
-    if (free := int(found["free"])) < LEAST_FREE_BYTES:
+    if (free := free_heap_at_start(installer, role.name, STARTED, _explained)) < LEAST_FREE_BYTES:
         raise BadInput(
             f"{cannot}: that leaves {free:,} bytes of heap, and {LEAST_FREE_BYTES:,} must stay"
             f" free. {SAVE_MEMORY}"
@@ -108,6 +103,20 @@ def flash_role(installer: Installer, role: Role) -> FlashedRole:
     return FlashedRole(
         connection.device, role.name, free, size_of(role.files), reading, installer.backup
     )
+
+
+def free_heap_at_start(
+    installer: Installer, name: str, started: re.Pattern[bytes], explained: Callable[[str], str]
+) -> int:
+    """`started` matches an error, or a line with the group `free`."""
+    installer.restart()
+    found = installer.connection.await_match(started, START_S)
+    cannot = f"{installer.connection.device} cannot be {name}"
+    if not found:
+        raise TsraError(f"{cannot}: its program did not start in {START_S:g} s")
+    if not found["free"]:
+        raise BadInput(f"{cannot}: {explained(found[0].decode('ascii', 'replace').strip())}")
+    return int(found["free"])
 
 
 def _explained(error: str) -> str:

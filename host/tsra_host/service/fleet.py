@@ -59,18 +59,19 @@ class Fleet:
         self.network, self.state.id = network, network.keys.network
         self.state.slot_ms = network.keys.slot_ms or network.slot_us / 1000
         self.session.change_network(network)
+        self._notices.set(troubles.NO_BOARD, troubles.of_missing_boards(network), "")
         positions = {name: position for position, name in enumerate(network.devices)}
         for name in {**network.devices, **network.keys.members, **self.devices}:
             fresh = DeviceState(len(self.devices) + 1, name, About(), Health())
             device = self.devices.setdefault(name, fresh)
-            was_admitted, device.about = device.about.is_admitted, self._about(name, positions)
+            before, device.about = device.about, self._about(name, positions)
             if is_another:
                 device.health.account = Account()
-            if is_another or not was_admitted or not device.about.is_admitted:
+            if is_another or not before.is_admitted or not device.about.is_admitted:
                 device.health.silent_from_ms = self._clock.now_ms()
                 device.health.is_overdue, device.health.account.presumed = False, 0
                 self._timed_here.add(name)
-            if device.about.trouble:
+            if device.about.trouble not in (None, before.trouble):
                 self._notices.say(f"warning: {name}: {device.about.trouble}")
             self._store.save_device(device)
         self.save()

@@ -16,9 +16,9 @@ class Notices:
         with contextlib.suppress(OSError):  # the log may be on the disk that is full
             self._say(text)
 
-    def set(self, subject: str, trouble: str | None) -> None:
-        if trouble != self._lasting.get(subject):
-            self.say(f"warning: {subject}: {trouble}" if trouble else f"{subject}: all right again")
+    def set(self, subject: str, trouble: str | None, relief: str = "all right again") -> None:
+        if trouble != self._lasting.get(subject) and (trouble or relief):
+            self.say(f"warning: {subject}: {trouble}" if trouble else f"{subject}: {relief}")
         self._lasting.pop(subject, None)
         if trouble:
             self._lasting[subject] = trouble

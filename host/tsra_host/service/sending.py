@@ -12,6 +12,7 @@ from tsra_host.service.folder import is_running, running_folder
 from tsra_host.service.store import Store
 
 POLL_S = 0.1
+NEWS_S = 2.0  # for the service to learn of a board that has just been flashed
 WORDS = {"true": True, "on": True, "false": False, "off": False}
 
 
@@ -34,6 +35,8 @@ def send(
     """Yield each command as its fate becomes known."""
     folder = running_folder(path)
     with Store(folder) as store:
+        if not any(each.name == device and each.about.is_admitted for each in store.devices()):
+            time.sleep(NEWS_S)
         commands = commands_for(
             {each.name: each for each in store.devices()}, device, wishes, life_ms
         )
