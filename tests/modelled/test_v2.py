@@ -12,6 +12,7 @@ from tsra_emulator.microbit.medium import Frame, Tuning
 from tsra_emulator.microbit.repl import Repl
 from tsra_emulator.microbit.terminal import on_terminal
 from tsra_emulator.microbit.v2.board import MicrobitV2, read_hex
+from tsra_firmware.link.drivers import NRF52_WAKE_US
 from tsra_firmware.link.frames import MOST_FRAME_BYTES
 from tsra_firmware.link.ports import WATCHDOG_MS
 from tsra_host.boards.emulators.processes import V2_FIRMWARE_VARIABLE, microbit_v2_hex
@@ -21,7 +22,7 @@ from tsra_host.errors import BadInput
 SURROUNDINGS = f"""
 from time import ticks_add
 from micropython import heap_lock, heap_unlock
-MOST_FRAME_BYTES={MOST_FRAME_BYTES};WATCHDOG_MS={WATCHDOG_MS}
+NRF52_WAKE_US={NRF52_WAKE_US};MOST_FRAME_BYTES={MOST_FRAME_BYTES};WATCHDOG_MS={WATCHDOG_MS}
 class settings:NETWORK_ID=0xBEEF;FREQUENCY=76;POWER=7
 def locked(function, argument=None):
  heap_lock()

@@ -6,9 +6,8 @@ import pandas
 import pytest
 from msgspec.structs import replace
 
-from support import LEGACY, tsra, tsra_json, write_scenario
+from support import LEGACY, ROOT, tsra, tsra_json, write_scenario
 from tsra_host import plan, simulate
-from tsra_host.cli.demo import EXAMPLES
 from tsra_host.errors import BadInput
 from tsra_host.scenario import resolve
 from tsra_host.studies.batch.growth import Growth, grown
@@ -258,7 +257,7 @@ def test_a_radio_plan_holds_under_both_readings_of_a_collision_and_fits_its_gate
     assert found.choices == deaf.choices and "judged by the worse" in " ".join(str(found).split())
     sparse = dict(count=40, traffic="periodic", period=4000, deadline=200)
     assert plan(site | dict(device=[sparse]), 0.5, **QUICK).as_json()["most_devices"] == 128
-    greenhouse = plan(EXAMPLES / "greenhouse.toml", schemes="guided", up_to=1, jobs=1)
+    greenhouse = plan(ROOT / "examples/greenhouse.toml", schemes="guided", up_to=1, jobs=1)
     assert greenhouse.recommended["sleep"] and greenhouse.as_json()["nack_losses"] == [0, 1]
 
 

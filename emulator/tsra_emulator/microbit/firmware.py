@@ -10,8 +10,9 @@ UICR = 0x10001000
 ERASED = b"\xff"
 
 
-def read_hex(path: Path, chip: Chip = NRF51822) -> bytes:
+def read_hex(path: Path, chip: Chip | None = None) -> bytes:
     """Return the image that a hex file leaves on an erased board."""
+    chip = chip or NRF51822
     contents = bincopy.BinFile()
     try:
         contents.add_ihex(path.read_text(encoding="ascii"))

@@ -85,6 +85,8 @@ def roles_for(
     from tsra_host.scenario import load_scenario
 
     scenario = load_scenario(path)
+    given = {name: value for name, value in network_settings.items() if value is not None}
+    microbits = None if scenario.radio else Network(scenario, **given)
     every_name = [GATEWAY, *(device.name for device in scenario.devices)]
     wanted = [*(names or every_name)]
     if len(set(ports)) < len(ports):
@@ -94,16 +96,15 @@ def roles_for(
             f"there are {len(ports)} ports for {len(wanted)} roles; give one --as for each port,"
             f" such as --as {GATEWAY} or --as {every_name[1]}"
         )
-    if scenario.radio:
+    if not microbits:
         refuse_unused(ONLY_WITHOUT_TABLE, reading=reading, **network_settings)
         devices = [
             at if at is None else scenario.devices[at] for at in addresses_named(scenario, wanted)
         ]
         jobs = [job_for(scenario, keys_path(path), device) for device in devices]
     else:
-        given = {name: value for name, value in network_settings.items() if value is not None}
         source = load_reading(reading) if reading else None
-        roles = roles_named(Network(scenario, **given), wanted, source)
+        roles = roles_named(microbits, wanted, source)
         jobs = [partial(flash_role, role=role) for role in roles]
     return dict(zip(ports, jobs, strict=True))
 

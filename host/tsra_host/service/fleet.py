@@ -46,6 +46,8 @@ class Fleet:
 
     def load(self) -> None:
         """Go back to what the store holds."""
+        if stored := self._store.network():
+            self.state.id, self.state.clock_offset_ms = stored.id, stored.clock_offset_ms
         self.devices = {device.name: device for device in self._store.devices()}
         self.desk = Desk(self._store, self.devices, self._clock)
         self.session.start_afresh()
