@@ -12,6 +12,7 @@ from tsra_emulator.microbit.medium import Fate
 from tsra_firmware.link import frames, lines, start_record
 from tsra_host.link import troubles
 from tsra_host.link.keys import derived_key
+from tsra_host.link.lines import line_of
 
 LISTENER = VALVE | dict(sleep=False, period=1000, phase=900)
 
@@ -120,6 +121,25 @@ def test_a_replayed_altered_or_forged_frame_changes_nothing_and_is_counted(rig):
     assert net.packets["a"] == before and len(before) == 2
     assert net.turns[-1].status.rejected == len(fakes) and net.turns[-1].status.epoch == 1
     assert troubles.FOREIGN in troubles.between(net.turns[0].status, net.turns[-1].status)
+
+
+def test_no_line_from_the_host_upsets_the_gateway(rig):
+    net, random = rig(COUNTER | dict(name="a")), Random(2)
+    net.run(10)
+    for _ in range(80):
+        record = bytes([random.randrange(7), 0, 0, 1]) + random.randbytes(
+            random.choice([0, 2, 6, 15, 30])
+        )
+        noise = random.randbytes(random.randrange(40)).replace(b"\x03", b"#")
+        net.gateway.serial.write(noise + line_of(lines.TO_GATEWAY, record))
+        net.run(1)
+    net.run(20)
+    assert [turn.status.slot for turn in net.turns] == list(range(len(net.turns)))
+    assert (
+        net.values("a", "n") == list(range(1, len(net.values("a", "n")) + 1))
+        and len(net.turns) > 100
+    )
+    assert len(net.values("a", "n")) > 8
 
 
 def offer(net, tag, value, boot=1):

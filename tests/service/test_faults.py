@@ -1,10 +1,12 @@
 """The service on a port, with modelled boards behind it, through all that goes wrong in months."""
 
+import os
 import resource
 import sys
 import time
 from pathlib import Path
 from random import Random
+from types import SimpleNamespace
 from urllib.request import urlopen
 
 import pytest
@@ -12,8 +14,10 @@ import pytest
 from lora_rig import COUNTER, VALVE, write_network
 from served import await_more, rows, stored
 from support import tsra, tsra_json, wait_until
+from tsra_host.boards.serial import ports
+from tsra_host.service.gateways import PortGateway
 
-A = COUNTER | dict(name="a", period=5, deadline=50)
+A = COUNTER | dict(name="a", period=5, deadline=100)
 
 
 def page_of(service):
@@ -42,14 +46,17 @@ def test_no_acknowledged_reading_is_lost_to_sigkill(network, serve):
     assert boards["gateway"].saves == boards["a"].saves == 2  # neither has started again
 
 
-def test_a_full_disk_is_told_of_and_loses_nothing(network, serve, start):
-    network(A)
-    service = serve()
+def test_a_full_disk_is_told_of_and_loses_nothing(network, serve, mosquitto):
+    network(A, VALVE)
+    broker = mosquitto()
+    client, service = broker.subscriber(), serve("--mqtt", broker.url)
     await_more("a", 3)
     unlimited = resource.prlimit(service.process.pid, resource.RLIMIT_FSIZE)
     resource.prlimit(service.process.pid, resource.RLIMIT_FSIZE, (4096, unlimited[1]))
     wait_until(lambda: "The store: disk" in page_of(service))
     count = len(stored("a"))
+    client.publish("tsra/net/valve/set", '{"open": true}')
+    assert "cannot write" in wait_until(lambda: client.last("tsra/net/valve/result"))
     time.sleep(1.5)
     assert len(stored("a")) == count
     resource.prlimit(service.process.pid, resource.RLIMIT_FSIZE, unlimited)
@@ -74,6 +81,33 @@ def test_a_gateway_that_is_replugged_or_restarts_is_found_again(network, serve, 
         gateway.reset()
     wait_until(lambda: "The gateway restarted" in page_of(service))
     await_more("a", 3)
+
+
+@pytest.mark.parametrize("serial_number", ["E661", None])
+def test_a_gateway_is_found_under_another_name(bench, monkeypatch, serial_number):
+    board, stranger, usb = bench.add(), bench.add(), []
+    monkeypatch.setattr(ports, "usb_ports", lambda: usb)
+
+    def plug(board, vid, number):
+        usb.append(SimpleNamespace(device=bench.plug(board), vid=vid, pid=5, serial_number=number))
+        return usb[-1].device
+
+    gateway = PortGateway(plug(board, 1, serial_number), Path("net.toml"), {})
+    wait_until(lambda: (gateway.write(b"\r"), gateway.read())[1])
+    gateway.confirm()
+    plug(stranger, 2, "other")
+    second = os.openpty()  # so that the first name is not given again
+    new_name = os.ttyname(second[1])
+    bench.unplug(board)
+    usb[0].device = new_name
+    wait_until(
+        lambda: (
+            (os.write(second[0], b"here"), b"h" in gateway.read())[1] and gateway.name == new_name
+        )
+    )
+    gateway.close()
+    for end in second:
+        os.close(end)
 
 
 def test_a_changed_file_is_taken_and_a_bad_one_is_not(network, serve, bench):

@@ -29,6 +29,10 @@ class Packet(NamedTuple):
     error: str | None
     lost_before: int
 
+    def is_reading(self, device: Device | None) -> bool:
+        """Without a program, a packet has no values and is a reading all the same."""
+        return self.values is not None or (device is not None and not device.program)
+
 
 class News(NamedTuple):
     """What a frame adds."""

@@ -18,7 +18,7 @@ from tsra_host.records import layout
 from tsra_host.records.writer import RecordWriter
 from tsra_host.scenario.planning import is_guided
 
-COLUMNS = ("time", "slot", "device", "packet", "delay", "rssi_dbm")
+COLUMNS = ("time", "slot", "device", "packet", "delay", "rssi_dbm", "battery_volts")
 TOLD = (
     "delivered",
     "counted",
@@ -92,13 +92,14 @@ class LinkTranscript(RecordedSlots):
         if not member or not (flash := member.flashes.get(frame.generation)):
             return None
         slot, position = self.slot - turn.slots_since(frame), self._positions.get(name)
-        rate = 0 if position is None else self._scenario.devices[position].arrival
-        account = self._accounts[name]
+        device = None if position is None else self._scenario.devices[position]
+        account, rate = self._accounts[name], device.arrival if device else 0
         account.presumed = 0  # a record counts silence only at its end
         news = account.add(frame, flash, max(0, slot - self._heard.get(name, 0)), rate)
         if news.packet:
             self._note(name, news.packet.error and f"Its program: {news.packet.error}")
-            self._write_reading(name, slot, frame, news.packet)
+            if news.packet.is_reading(device):
+                self._write_reading(name, slot, frame, news.packet)
         if position is None or slot < 0 or not (self._last or turn.is_drained):
             return None
         if news.has_restarted or name not in self._heard:
@@ -109,9 +110,10 @@ class LinkTranscript(RecordedSlots):
             outcome = self._note_frame(position, frame.age + 1, is_repeat=not news.packet)
         totals.update(news.counts, delivered=int(outcome == rules.DELIVERY))
         totals["settled"] += news.packet.lost_before + 1 if news.packet else 0
-        totals["since_counters"] += 1
-        totals["uncounted_frames"] += 1 - totals["since_counters"] * bool(news.counts)
-        totals["since_counters"] *= not frame.counters
+        totals.update(uncounted_frames=1, since_counters=1)
+        if frame.counters:
+            covered = totals.pop("since_counters")
+            totals["uncounted_frames"] -= covered if news.counts else 0
         self._untold[position] = {
             **{key: totals[key] for key in TOLD},
             **dict.fromkeys(("arrived", "settled"), totals["settled"]),
@@ -121,22 +123,18 @@ class LinkTranscript(RecordedSlots):
         return outcome
 
     def _write_reading(self, name: str, slot: int, frame: Frame, packet: Packet) -> None:
-        if packet.values is None and name not in self._positions:
-            return
         values = packet.values or {}
         time = datetime.now(UTC).isoformat(timespec="milliseconds")
-        head = time, slot, name, frame.packet, frame.age + 1, frame.rssi_dbm
+        volts = self._accounts[name].battery_volts
+        head = time, slot, name, frame.packet, frame.age + 1, frame.rssi_dbm, volts
         cells = (cell_of(values.get(column)) for column in self._names)
         document = dict(zip(COLUMNS, head, strict=True), values=document_of(values))
-        if packet.values is not None or not self._scenario.devices[self._positions[name]].program:
-            self._log.add([*head, *cells], document)
+        self._log.add([*head, *cells], document)
 
     def _look_for_silence(self) -> None:
         for device in self._scenario.devices:
-            account, silent_slots = (
-                self._accounts.get(device.name),
-                self.slot - self._heard.get(device.name, 0),
-            )
+            account = self._accounts.get(device.name)
+            silent_slots = self.slot - self._heard.get(device.name, 0)
             if account and not account.presumed and account.presume(device, silent_slots):
                 self._say(f"warning: {device.name} has been silent for {silent_slots:,} slots")
 

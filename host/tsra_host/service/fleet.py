@@ -189,7 +189,7 @@ class Fleet:
                 self._notices.say(f"warning: {name}'s program: {packet.error}")
             if packet.error:
                 health.error, health.error_ms = packet.error, heard_ms
-            if packet.values is not None or (spec and not spec.program):
+            if packet.is_reading(spec):
                 health.latest = packet.values or {}
                 health.read_ms = heard_ms - round(frame.age * slot_ms)
                 facts = health.read_ms, frame.packet, frame.age + 1, frame.rssi_dbm

@@ -10,6 +10,7 @@ from filelock import FileLock, Timeout
 from platformdirs import user_state_path
 
 from tsra_host.errors import BadInput
+from tsra_host.file_kinds import SERVICE_STORE
 
 LOCK_FILE = "service.lock"
 
@@ -37,7 +38,7 @@ def claimed(folder: Path, scenario: Path) -> Iterator[None]:
 
 def is_running(folder: Path) -> bool:
     try:
-        if (folder / LOCK_FILE).parent.is_dir():
+        if (folder / SERVICE_STORE).is_file():
             with FileLock(folder / LOCK_FILE, mode=0o600).acquire(timeout=0):
                 pass
     except Timeout:

@@ -70,11 +70,7 @@ class Service:
                     for later in filter(self._hear, turns):
                         fleet.take(later)
                     fleet.desk.step(fleet.network, self._drained, fleet.state.slot_ms)
-        commands = []
-        if self._broker and not self._unadopted:
-            commands = self._broker.step(fleet, bool(self._is_heard))
-        fleet.desk.settled.clear()
-        self._take_commands(commands)
+        self._talk_to_broker()
         while fleet.desk.offers:
             fleet.session.offer(*fleet.desk.offers.pop())
         self.gateway.write(fleet.session.reply(self._clock.steady_ms() / 1000))
@@ -125,6 +121,16 @@ class Service:
         self._drained = turn.status if turn.is_drained else None
         self.fleet.watch(turn)
         return True
+
+    def _talk_to_broker(self) -> None:
+        commands = []
+        if self._broker and not self._unadopted:
+            commands = self._broker.step(self.fleet, bool(self._is_heard))
+        self.fleet.desk.settled.clear()
+        self._take_commands(commands)
+        for command in commands if self._is_failing else ():
+            command.state, command.reason = "refused", "the service cannot write its store"
+            self.fleet.desk.settled.append(command)
 
     def _take_commands(self, commands: list[Command]) -> None:
         if commands:
