@@ -106,7 +106,7 @@ def test_every_scheme_on_current_micropython(node, scheme):
 
 
 def test_every_scheme_on_the_microbit(blank_microbit):
-    """Its file system barely holds them all, so any that are left out get a second flash."""
+    """Its file system holds every released scheme. The rest get a second flash."""
 
     def free_heap_with_each(flashed):
         setups = [setup_of(scheme=scheme, reward="four-level") for scheme in flashed.schemes]
@@ -114,9 +114,8 @@ def test_every_scheme_on_the_microbit(blank_microbit):
 
     default = Flasher(blank_microbit).flash()
     free = free_heap_with_each(default)
-    if default.left_out:
-        free |= free_heap_with_each(Flasher(blank_microbit).flash(list(default.left_out)))
-    assert all("full" in reason for reason in default.left_out.values()), default.left_out
+    free |= free_heap_with_each(Flasher(blank_microbit).flash(["guided"]))
+    assert default.left_out == {"guided": "the board's file system is full"}
     assert sorted(free) == sorted(integer_schemes())
     assert min(free.values()) >= 1536, free
 

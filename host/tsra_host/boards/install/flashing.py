@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 
 from tsra_emulator.plan import DeviceSetup
 from tsra_host.boards.build.image import Files, Form, Image
-from tsra_host.boards.build.sources import Unsupported, integer_schemes
+from tsra_host.boards.build.sources import RELEASED_KEYS, Unsupported, integer_schemes
 from tsra_host.boards.cable.board import Board
 from tsra_host.boards.cable.line import BoardFailed, BoardLost, Line
 from tsra_host.boards.cable.loading import NeedsFlash, Unfit, start_agent, started_by_hand
@@ -111,7 +111,9 @@ def _essential_files(image: Image, needed: list[str], result: Flashed) -> Files:
 
 def _optional_files(image: Image, needed: list[str], result: Flashed) -> dict[str, Files]:
     optional = {}
-    for name in (name for name in integer_schemes() if name not in needed):
+    # A micro:bit V1 has no room for all, and must not lose one that a flash used to give it.
+    released_first = sorted(integer_schemes(), key=lambda name: name not in RELEASED_KEYS)
+    for name in (name for name in released_first if name not in needed):
         try:
             optional[name] = image.scheme(name)
         except Unsupported as error:
