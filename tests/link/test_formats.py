@@ -160,6 +160,7 @@ def test_any_record_with_a_good_checksum_is_read_or_dropped(kind, body):
 def test_a_key_file_of_format_1_opens_and_is_kept_whole():
     path = Path(shutil.copy(ROOT / "tests/samples/network-1.keys", "net.keys"))
     before = json.loads(path.read_text())
+    path.write_text(path.read_text(), "utf-8-sig", newline="\r\n")  # as Notepad may save it
     with changing_keys(path) as keys:
         assert keys.members["valve"].flash.commands == (Value("open"),)
         assert before["master"] not in repr(keys) and repr(keys.master) not in repr(keys)

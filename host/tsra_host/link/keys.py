@@ -1,5 +1,6 @@
 """A network's private file: its id, its master key, and what each name was flashed as."""
 
+import codecs
 import os
 import secrets
 from collections.abc import Iterable, Iterator
@@ -103,7 +104,7 @@ def keys_path(scenario: Path) -> Path:
 def load_keys(path: Path) -> Keys:
     """No error quotes the file."""
     try:
-        text = path.read_bytes()
+        text = path.read_bytes().removeprefix(codecs.BOM_UTF8)
     except FileNotFoundError:
         raise BadInput(
             f"there is no {path}. The first `tsra flash --radio` makes it; if that was on another"
