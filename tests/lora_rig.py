@@ -19,9 +19,9 @@ from tsra_host.link.flashing import admit, issue
 from tsra_host.link.keys import changing_keys, keys_path
 from tsra_host.link.modelled_lora import ModelledLora
 from tsra_host.link.network import LinkNetwork
-from tsra_host.link.programs import launcher
 from tsra_host.link.session import Session
 from tsra_host.profiles.boards import PICO
+from tsra_host.radio.programs import launcher
 from tsra_host.scenario import load_scenario
 
 RADIO = dict(board="pico-sx1262", region="EU868")

@@ -64,7 +64,7 @@ class LoraBoard:
         self._due_us = self._began_us = self._watchdog_us = 0.0
         self._bites_us = math.inf
         self._rate = 1.0  # of its clock, during the present request
-        self._is_off = self._is_cut = self._was_bitten = self._is_replied = False
+        self._is_off = self._is_cut = self._was_bitten = False
         script = Path(__file__).with_name("board.mjs")
         self._process = subprocess.Popen(
             ["node", "--single-threaded-gc", str(script), str(micropython)],

@@ -7,12 +7,11 @@ from msgspec import Struct
 from tsra_firmware.link import frames
 from tsra_host.analysis.silence import overdue_packets
 from tsra_host.link.keys import Flash
-from tsra_host.link.lines import Frame
+from tsra_host.link.lines import WRAP, Frame
 from tsra_host.link.values import Reported, unpack
 from tsra_host.scenario.model import Device
 from tsra_host.scenario.sections.radio import value_bytes
 
-WRAP = 1 << 16
 COUNTERS = {
     "transmissions": frames.SENT,
     "withheld": frames.WITHHELD,

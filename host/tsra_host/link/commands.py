@@ -5,6 +5,7 @@ So it is never carried out twice, and a restart at the wrong moment leaves its f
 """
 
 from collections import deque
+from collections.abc import Sequence
 from typing import Literal
 
 from msgspec import Struct
@@ -15,6 +16,7 @@ from tsra_host.link.accounts import Account
 from tsra_host.link.keys import Flash
 from tsra_host.link.lines import Frame, Status
 from tsra_host.link.values import level_of
+from tsra_host.scenario.model import Value
 from tsra_host.scenario.sections.table import shown
 
 State = Literal["new", "waiting", "done", "failed", "expired", "unknown", "refused"]
@@ -51,12 +53,12 @@ class Command(Struct):
         return self.time_ms + self.life_ms
 
 
-def encoded(flash: Flash, name: str, value: object) -> tuple[int, int]:
+def encoded(commands: Sequence[Value], name: str, value: object) -> tuple[int, int]:
     """Return the command's index and level, or refuse it."""
-    for index, command in enumerate(flash.commands):
+    for index, command in enumerate(commands):
         if command.name == name:
             return index, level_of(command, value)
-    known = ", ".join(command.name for command in flash.commands) or "none"
+    known = ", ".join(command.name for command in commands) or "none"
     raise BadInput(f"it has no command {shown(name)}; it has {known}")
 
 
@@ -114,7 +116,7 @@ class CommandQueue:
         ):
             return None
         try:
-            index, level = encoded(flash, command.name, command.value)
+            index, level = encoded(flash.commands, command.name, command.value)
         except BadInput as error:  # it has been flashed with other commands since
             self.settle(command, "unknown" if offer else "refused", str(error))
             return None

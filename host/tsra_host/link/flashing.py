@@ -11,9 +11,10 @@ from tsra_host.boards.install.installer import Installer, size_of
 from tsra_host.errors import BadInput
 from tsra_host.link.keys import Keys, changing_keys
 from tsra_host.link.network import LinkNetwork
-from tsra_host.link.programs import device_files, gateway_files, launcher
+from tsra_host.link.programs import device_files, gateway_files
 from tsra_host.profiles.boards import Profile
 from tsra_host.radio.flashing import GATEWAY, FlashedRole, free_heap_at_start
+from tsra_host.radio.programs import launcher
 from tsra_host.scenario import Scenario
 from tsra_host.scenario.model import Device
 

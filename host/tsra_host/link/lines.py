@@ -14,6 +14,7 @@ LONGEST_LINE_BYTES = 250
 STATUS = struct.Struct(">IIHHBI5H")  # the first word holds the kind and the epoch
 FRAME = struct.Struct(">IIHBB3sHHH")
 COUNTERS = struct.Struct(f">{frames.COUNTERS}H")
+WRAP = 1 << 16  # of every counter and number in a line
 EPOCH_MASK = 0xFFFFFF
 
 

@@ -16,8 +16,8 @@ from tsra_host.link import scenery
 from tsra_host.link.flashing import admit, issue
 from tsra_host.link.keys import Keys
 from tsra_host.link.network import LinkNetwork
-from tsra_host.link.programs import launcher
 from tsra_host.link.user_files import user_files
+from tsra_host.radio.programs import launcher
 from tsra_host.scenario import Scenario, plan_of
 from tsra_host.scenario.model import Device
 
@@ -30,17 +30,11 @@ class ModelledLora:
 
     ABOUT = "Real MicroPython on a modelled SX1262: nothing goes on the air"
 
-    def __init__(
-        self,
-        scenario: Scenario,
-        say: Callable[[str], None] = say_nothing,
-        links: type[ScenarioLinks] = ScenarioLinks,
-    ) -> None:
+    def __init__(self, scenario: Scenario, say: Callable[[str], None] = say_nothing) -> None:
         self.network = LinkNetwork(scenario, Keys.drawn())
         self.stirs_pins = True
         self.air = LoraAir()
         self.devices: dict[str, LoraBoard] = {}
-        self._links_kind = links
         self._random = Random(scenario.seed)
         self._stirred_us = 0.0
         self._check(scenario)
@@ -65,9 +59,7 @@ class ModelledLora:
             if device.name not in self.devices:
                 self.devices[device.name] = self.flash(device)
         boards = dict(enumerate(self.devices[name] for name in network.devices))
-        self.links = self.air.medium.links = self._links_kind(
-            plan_of(scenario), self.gateway, boards
-        )
+        self.links = self.air.medium.links = ScenarioLinks(plan_of(scenario), self.gateway, boards)
 
     def flash(self, device: Device | None) -> LoraBoard:
         """Add a board with what the flasher would put on it. None is the gateway."""

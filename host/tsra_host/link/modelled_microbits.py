@@ -2,7 +2,6 @@
 
 from collections.abc import Callable
 
-from tsra_emulator.microbit.links import ScenarioLinks
 from tsra_emulator.microbit.v2.board import MicrobitV2
 from tsra_host.boards.install.installer import Installer
 from tsra_host.boards.serial.connection import say_nothing
@@ -18,24 +17,19 @@ from tsra_host.scenario import Scenario
 class ModelledMicrobits(ModelledNetwork):
     ABOUT = "Stock micro:bit V2 firmware on a modelled radio: nothing goes on the air"
 
-    def __init__(
-        self,
-        scenario: Scenario,
-        say: Callable[[str], None] = say_nothing,
-        links: type[ScenarioLinks] = ScenarioLinks,
-    ) -> None:
+    def __init__(self, scenario: Scenario, say: Callable[[str], None] = say_nothing) -> None:
         self.network, images = LinkNetwork(scenario, Keys.drawn()), []
         issued = [(device, *issue(self.network, device)) for device in (None, *scenario.devices)]
-        self.free_heap, stock = {}, stock_board(MicrobitV2).image()
+        stock = stock_board(MicrobitV2).image()
         for position, (device, files, generation) in enumerate(issued):
             board = seeded_board(scenario.seed, position, stock)  # with the id that it will keep
             name = device.name if device else GATEWAY
             with Installer(HostCable(board), say=say, consent=lambda _: True) as installer:
-                free = self.free_heap[name] = install_and_start(installer, device, files).free_heap
+                free = install_and_start(installer, device, files).free_heap
             admit(self.network, device, generation)
             say(f"Flashed a modelled micro:bit as {name}: {free:,} bytes of heap free")
             images.append(board.image())
-        super().__init__(self.network, images, links, slot_of=None)
+        super().__init__(self.network, images, slot_of=None)
 
     def refit(self, scenario: Scenario) -> None:
         if scenario != self.network.scenario:

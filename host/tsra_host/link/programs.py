@@ -1,25 +1,21 @@
 """The files for a gateway, and for one device."""
 
 import math
-import struct
 from functools import lru_cache
 
 from msgspec.structs import replace
 
-from tsra_agent.words import Words
-from tsra_emulator.compiler.sources import stripped
 from tsra_emulator.sx1262.commands import BANDWIDTHS_KHZ
 from tsra_firmware.link import frames, start_record
 from tsra_firmware.radio.layout import STATE_FILE
-from tsra_host.boards.build.flat import LAUNCHER, roomy_program, squeezed
+from tsra_host.boards.build.flat import roomy_program
 from tsra_host.boards.build.image import Files
-from tsra_host.boards.build.sources import entries_of
 from tsra_host.link.keys import derived_key
 from tsra_host.link.network import LinkNetwork
 from tsra_host.link.user_files import PROGRAM_MODULE, user_files
 from tsra_host.profiles.timing import DUTY_MARGIN
-from tsra_host.radio.programs import PROGRAM_FILE
-from tsra_host.radio.state import State
+from tsra_host.radio.programs import PROGRAM_FILE, agent_settings
+from tsra_host.radio.state import Source, State, packed
 from tsra_host.scenario import plan_of
 from tsra_host.scenario.model import MAX_SLOTS, Device, Value
 from tsra_host.scenario.planning import settings_of
@@ -31,10 +27,6 @@ HOUR_US = 3_600_000_000
 IMAGE_BANDS = {"EU868": b"\xd7\xdb", "US915": b"\xe1\xe9"}  # by the datasheet's table 9-2
 
 Settings = dict[str, object]
-
-
-def launcher() -> bytes:
-    return squeezed(stripped(LAUNCHER)).encode()
 
 
 def gateway_files(network: LinkNetwork, epochs: range) -> Files:
@@ -56,10 +48,10 @@ def device_files(network: LinkNetwork, device: Device, generation: int) -> Files
         own_sources = [source for source in setup.timetable if source["kind"] != "burst"]
         setup = setup._replace(hazards_q28=[0], timetable=own_sources)
     state = State(setup)
-    sources = [(source.module, "next_gap", source.words, source.cycle) for source in state.sources]
+    sources = list(state.sources)
     if state.traffic:
         state.traffic.append(0)
-        sources.append((f"{PACKAGE}.device", "next_random_gap", state.traffic, 1))
+        sources.append(Source(f"{PACKAGE}.device", state.traffic, 1, "next_random_gap"))
 
     sender = address << frames.GENERATION_BITS | generation
     own_key = derived_key(network.master_key, sender, frames.FOR_FRAMES)
@@ -76,18 +68,11 @@ def device_files(network: LinkNetwork, device: Device, generation: int) -> Files
         "COMMANDS": tuple(map(_row_of, device.commands)),
         "VALUE_BYTES": value_bytes(device.values),
     }
-    roles = zip(entries_of(device.scheme), ("decide", "observe"), strict=True)
-    lines = [f"from {module} import {name} as {role}" for (module, name), role in roles]
+    lines = agent_settings(device.scheme, sources)
     lines.append(f"from {IDENTITY_MODULE} import ADDRESS, GENERATION, OWN_KEY")
-    rows = ""
-    for number, (module, name, words, cycle) in enumerate(sources):
-        lines.append(f"from {module} import {name} as next_gap_{number}")
-        rows += f"(next_gap_{number}, array('i', range({len(words)})), {cycle}),"
-    lines.append(f"TIMETABLES = ({rows})")
-    arrays = state.queue, state.memory, *(words for _, _, words, _ in sources)
     files = _files(network, "device", range(frames.MOST_BOOT + 1), settings, lines)
     files |= {
-        STATE_FILE: b"".join(map(_packed, arrays)),
+        STATE_FILE: packed(state.queue, state.memory, *(source.words for source in sources)),
         f"{IDENTITY_MODULE}.py": identity.encode(),
     }
     return files | user_files(device)
@@ -162,7 +147,3 @@ def _row_of(value: Value) -> tuple[str, float, float, int, int]:
     if value.is_whole:  # a board's floats have only 24 bits
         least, step = int(least), int(step)
     return value.name, least, step, value.levels, value.bits
-
-
-def _packed(words: Words) -> bytes:
-    return struct.pack(f"<{len(words)}i", *words)

@@ -7,11 +7,10 @@ from collections.abc import Iterator
 from typing import NamedTuple
 
 from tsra_firmware.link import frames, lines
-from tsra_host.link.keys import Member
-from tsra_host.link.lines import Frame, LineReader, Status, to_gateway
+from tsra_host.link.keys import Flash, Member
+from tsra_host.link.lines import WRAP, Frame, LineReader, Status, to_gateway
 from tsra_host.link.network import LinkNetwork
 
-WRAP = 1 << 16
 PROMPT_EVERY = 8  # slots, for the gateway speaks only when it is spoken to
 PROMPT_S = 1.0
 BYTES_IN_A_SLOT = 100  # so that its input buffer cannot overflow
@@ -68,6 +67,12 @@ class Session:
     def mark_stored(self, turn: Turn) -> None:
         """Until then, the gateway keeps the turn's frames and tells of them again."""
         self._stored = (self._stored + len(turn.frames)) % WRAP
+
+    def sender_of(self, frame: Frame) -> tuple[str, Flash] | None:
+        """Return its board's name and what that was flashed with, if the key file knows."""
+        name, member = self.members.get(frame.address, ("", None))
+        flash = member.flashes.get(frame.generation) if member else None
+        return (name, flash) if flash else None
 
     def is_admitted(self, frame: Frame) -> bool:
         admitted = self._admitted[frame.address : frame.address + 1]

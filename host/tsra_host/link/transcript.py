@@ -7,8 +7,8 @@ from datetime import UTC, datetime
 from tsra_emulator.channel import rules
 from tsra_firmware.link import lines
 from tsra_host.link import troubles
-from tsra_host.link.accounts import COUNTERS, WRAP, Account, Packet
-from tsra_host.link.lines import Frame, Status
+from tsra_host.link.accounts import COUNTERS, Account, Packet
+from tsra_host.link.lines import WRAP, Frame, Status
 from tsra_host.link.network import LinkNetwork
 from tsra_host.link.session import Session, Turn
 from tsra_host.link.values import cell_of, columns_with, document_of
@@ -88,9 +88,9 @@ class LinkTranscript(RecordedSlots):
 
     def _take_frame(self, frame: Frame, turn: Turn) -> int | None:
         """Return the slot's outcome, if this is the slot's own frame."""
-        name, member = self._session.members.get(frame.address, ("", None))
-        if not member or not (flash := member.flashes.get(frame.generation)):
+        if not (sender := self._session.sender_of(frame)):
             return None
+        name, flash = sender
         slot, position = self.slot - turn.slots_since(frame), self._positions.get(name)
         device = None if position is None else self._scenario.devices[position]
         account, rate = self._accounts[name], device.arrival if device else 0

@@ -4,12 +4,12 @@ import re
 from collections.abc import Callable
 from dataclasses import dataclass
 
-from tsra_host.boards.build.image import Files, Image
+from tsra_host.boards.build.image import Files
 from tsra_host.boards.install.installer import Installer, size_of
 from tsra_host.errors import BadInput, TsraError
 from tsra_host.radio.budget import check_slot_length
 from tsra_host.radio.network import Network
-from tsra_host.radio.programs import device_files, gateway_files
+from tsra_host.radio.programs import device_files, gateway_files, launcher
 from tsra_host.scenario import Scenario
 
 GATEWAY = "gateway"
@@ -86,8 +86,7 @@ def flash_role(installer: Installer, role: Role) -> FlashedRole:
             f"the board on {connection.device} is a {target.machine}, and without a [radio] table"
             " the network is the micro:bit's"
         )
-    launcher = Image(target).main().partition(b"\n")[2]
-    installer.install(role.files, launcher, GATEWAY if role.is_gateway else "radio")
+    installer.install(role.files, launcher(), GATEWAY if role.is_gateway else "radio")
     cannot = f"{connection.device} cannot be {role.name}"
     if (free := free_heap_at_start(installer, role.name, STARTED, _explained)) < LEAST_FREE_BYTES:
         raise BadInput(

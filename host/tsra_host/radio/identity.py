@@ -7,7 +7,7 @@ from msgspec.structs import replace
 from tsra_host.radio.network import Network
 from tsra_host.radio.state import State, with_name
 from tsra_host.scenario.model import Device
-from tsra_host.scenario.seeds import uniform
+from tsra_host.scenario.seeds import drawn_phase
 
 DRAWN = -1  # in place of a phase that the file leaves to the seed
 
@@ -48,4 +48,4 @@ class Identities:
         return Network(replace(self._scenario, devices=devices))
 
     def _drawn_phase(self, device: Device, address: int) -> int:
-        return int(device.period * uniform(self._scenario.seed, address, "phase"))
+        return drawn_phase(self._scenario.seed, address, device.period)

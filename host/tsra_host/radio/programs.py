@@ -1,17 +1,18 @@
 """The files for a gateway, and for one device."""
 
 import ast
+from collections.abc import Sequence
 from pathlib import Path
 
 from tsra_agent.deadline_queue import SLEEPS
-from tsra_emulator.compiler.sources import strip
+from tsra_emulator.compiler.sources import strip, stripped
 from tsra_firmware.radio.layout import STATE_FILE
-from tsra_host.boards.build.flat import flat_program, squeezed
+from tsra_host.boards.build.flat import LAUNCHER, flat_program, squeezed
 from tsra_host.boards.build.image import Files
 from tsra_host.boards.build.sources import CORE_KEY, entries_of
 from tsra_host.errors import BadInput
 from tsra_host.radio.network import Network
-from tsra_host.radio.state import State
+from tsra_host.radio.state import Source, State
 
 PACKAGE = "tsra_firmware.radio"
 PROGRAM_FILE = f"_tsra_{CORE_KEY}.py"
@@ -32,20 +33,28 @@ def device_files(network: Network, address: int, reading: str | None) -> Files:
         f"TRAFFIC_WORDS = {len(state.traffic)}",
         f"MEMORY_WORDS = {len(state.memory)}",
         f"HAS_TIMETABLES = {int(bool(state.sources))}",
-        "from array import array",
+        *agent_settings(setup.scheme, state.sources),
     ]
-    for (module, name), role in zip(entries_of(setup.scheme), ("decide", "observe"), strict=True):
-        settings.append(f"from {module} import {name} as {role}")
-    rows = ""
-    for number, source in enumerate(state.sources):
-        settings.append(f"from {source.module} import next_gap as next_gap_{number}")
-        rows += f"(next_gap_{number}, array('i', range({len(source.words)})), {source.cycle}),"
-    settings.append(f"TIMETABLES = ({rows})")
     files = {STATE_FILE: state.file(network.network_id)}
     if reading is not None:
         settings += [f"READING_WORDS = {len(state.queue)}", f"from {READING_MODULE} import read"]
         files[f"{READING_MODULE}.py"] = reading.encode()
     return files | _program("device", network, settings, {f"queue[{SLEEPS}]": int(setup.sleep)})
+
+
+def agent_settings(scheme: str, sources: Sequence[Source]) -> list[str]:
+    """Return the lines that give a device of either frame format its scheme and timetables."""
+    roles = zip(entries_of(scheme), ("decide", "observe"), strict=True)
+    lines = [f"from {module} import {name} as {role}" for (module, name), role in roles]
+    rows = ""
+    for number, source in enumerate(sources):
+        lines.append(f"from {source.module} import {source.next_gap} as next_gap_{number}")
+        rows += f"(next_gap_{number}, array('i', range({len(source.words)})), {source.cycle}),"
+    return ["from array import array", *lines, f"TIMETABLES = ({rows})"]
+
+
+def launcher() -> bytes:
+    return squeezed(stripped(LAUNCHER)).encode()
 
 
 def load_reading(path: Path) -> str:

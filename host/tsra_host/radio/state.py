@@ -20,6 +20,11 @@ class Source(NamedTuple):
     module: str
     words: Words  # ends with the slots from slot -1 to its first event
     cycle: int
+    next_gap: str = "next_gap"  # its function in that module
+
+
+def packed(*arrays: Words) -> bytes:
+    return b"".join(struct.pack(f"<{len(words)}i", *words) for words in arrays)
 
 
 def with_name(checksum: int, name: str) -> int:
@@ -43,7 +48,7 @@ class State:
                 cycle = settings.get("period") or settings.get("every") or ONE_Q28
                 self.sources.append(Source(kind.__name__, words, cycle))
         arrays = self.queue, self.memory, self.traffic, *(source.words for source in self.sources)
-        self._packed = b"".join(struct.pack(f"<{len(words)}i", *words) for words in arrays)
+        self._packed = packed(*arrays)
         self._address = setup.address
         # Boards that an earlier version flashed still send the nameless one.
         self.nameless_checksum = zlib.crc32(setup.scheme.encode() + self._packed) & 0xFFFF

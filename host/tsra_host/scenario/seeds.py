@@ -15,3 +15,8 @@ def seed_words(seed: int, position: int, purpose: str) -> list[int]:
 def uniform(seed: int, position: int, purpose: str) -> float:
     """Return a number in [0, 1)."""
     return (int.from_bytes(_hash(seed, position, purpose), "little") >> 11) / (1 << 53)
+
+
+def drawn_phase(seed: int, position: int, period: int) -> int:
+    """Return the phase of a periodic device whose file gives none."""
+    return int(period * uniform(seed, position, "phase"))

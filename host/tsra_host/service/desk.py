@@ -5,7 +5,6 @@ from collections.abc import Mapping
 
 from tsra_host.errors import BadInput
 from tsra_host.link.commands import Command, CommandQueue, encoded
-from tsra_host.link.keys import Flash
 from tsra_host.link.lines import Frame, Status
 from tsra_host.link.network import LinkNetwork
 from tsra_host.scenario.sections.table import shown, suggestion
@@ -31,7 +30,7 @@ def commands_for(
         if not about.is_admitted:
             raise BadInput("it has no board, or is revoked")
         for key, value in wishes.items():
-            encoded(Flash(about.values, about.commands, 0), key, value)
+            encoded(about.commands, key, value)
     except BadInput as error:
         raise BadInput(f"{name}: {error}") from None
     life_ms = life_ms or max(SHORTEST_LIFE_MS, LIFE_PERIODS * (about.period_ms or 0))

@@ -6,8 +6,8 @@ from collections.abc import Mapping
 from tsra_firmware.link import lines
 from tsra_host.analysis.silence import overdue_packets
 from tsra_host.link import troubles
-from tsra_host.link.accounts import WRAP, Account
-from tsra_host.link.lines import Frame, Status
+from tsra_host.link.accounts import Account
+from tsra_host.link.lines import WRAP, Frame, Status
 from tsra_host.link.network import LinkNetwork
 from tsra_host.link.session import Session, Turn
 from tsra_host.scenario.model import MAX_SLOTS
@@ -128,7 +128,6 @@ class Fleet:
             health = self.devices[name].health
             if health.heard_ms == health.silent_from_ms:
                 health.heard_ms += by_ms
-                health.read_ms = health.read_ms and min(health.read_ms + by_ms, health.heard_ms)
                 health.error_ms += by_ms
             health.silent_from_ms += by_ms
             self._save_health(self.devices[name])
@@ -164,9 +163,9 @@ class Fleet:
         )
 
     def _take_frame(self, frame: Frame, turn: Turn) -> None:
-        name, member = self.session.members.get(frame.address, ("", None))
-        if not member or not (flash := member.flashes.get(frame.generation)):
+        if not (sender := self.session.sender_of(frame)):
             return
+        name, flash = sender
         device, spec, slot_ms = (
             self.devices[name],
             self.network.devices.get(name),
@@ -191,8 +190,8 @@ class Fleet:
                 health.error, health.error_ms = packet.error, heard_ms
             if packet.is_reading(spec):
                 health.latest = packet.values or {}
-                health.read_ms = heard_ms - round(frame.age * slot_ms)
-                facts = health.read_ms, frame.packet, frame.age + 1, frame.rssi_dbm
+                read_ms = heard_ms - round(frame.age * slot_ms)
+                facts = read_ms, frame.packet, frame.age + 1, frame.rssi_dbm
                 self._store.add_reading(device.id, *facts, values=health.latest)
         self.desk.hear(name, frame, packet and packet.error, heard_ms)
         self._count(device.id, heard_ms, counts)

@@ -77,16 +77,14 @@ class Broker:
         """Should this not get through, the broker publishes the will."""
         with contextlib.suppress(RuntimeError):  # there is no connection
             self._client.publish(self._own_topic, "offline", 1, True).wait_for_publish(GOODBYE_S)
-        while not self._events.empty():
-            self._events.get()()
+        self._take_events()
 
     def announce(self) -> None:
         self._must_announce = True
 
     def step(self, fleet: Fleet, has_gateway: bool) -> list[Command]:
         """Return the commands that have come."""
-        while not self._events.empty():
-            self._events.get()()
+        self._take_events()
         if self._is_connected and self._must_announce:
             self._announce(fleet)
         commands = [command for message in self._messages for command in self._take(message, fleet)]
@@ -110,6 +108,10 @@ class Broker:
 
     def _post(self, action: Callable[[Any], object], argument: object) -> None:
         self._events.put(partial(action, argument))
+
+    def _take_events(self) -> None:
+        while not self._events.empty():
+            self._events.get()()
 
     def _connected(self, reason: Any) -> None:
         if reason.is_failure:

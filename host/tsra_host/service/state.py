@@ -40,7 +40,6 @@ class Health(Struct):
     heard_ms: int | None = None
     rssi_dbm: int | None = None
     latest: dict[str, Reported] = {}
-    read_ms: int | None = None
     error: str | None = None
     error_ms: int = 0
     is_overdue: bool = False

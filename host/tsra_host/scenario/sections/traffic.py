@@ -7,6 +7,7 @@ from numpy.typing import NDArray
 
 from tsra_host.scenario.model import MAX_PERIOD, MAX_POISSON_ARRIVAL, MAX_SLOTS
 from tsra_host.scenario.sections.columns import Columns
+from tsra_host.scenario.seeds import drawn_phase
 
 KEYS_OF_TRAFFIC = {
     "bernoulli": ("arrival",),
@@ -40,8 +41,8 @@ def periodic_traffic(entry: Columns) -> dict[str, list[Any]]:
     if "phase" in entry.values:
         phases = entry.wholes("phase", entry.values["phase"], 0, MAX_SLOTS)
     else:
-        draws = entry.draws("phase")
-        phases = [int(period * draw) for period, draw in zip(periods, draws, strict=True)]
+        places = zip(entry.positions, periods, strict=True)
+        phases = [drawn_phase(entry.seed, position, period) for position, period in places]
     arrivals = [1 / period for period in periods]
     return {"arrival": arrivals, "period": periods, "phase": phases, "jitter": jitters}
 

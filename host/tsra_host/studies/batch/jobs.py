@@ -13,7 +13,7 @@ from tsra_host.bounds.schedules import SCHEDULES, run_schedule
 from tsra_host.records.entries import entries_of
 from tsra_host.running.simulation import simulate, simulate_without_digest
 from tsra_host.scenario import Scenario, resolve
-from tsra_host.scenario.seeds import uniform
+from tsra_host.scenario.seeds import drawn_phase
 from tsra_host.schemes.table import name_for
 from tsra_host.studies.batch.footprint import measure_footprint
 from tsra_host.studies.batch.growth import Growth, grown
@@ -68,7 +68,7 @@ def _repeated(scenario: Scenario, job: Job) -> Scenario:
     """Phases that the scenario leaves open are luck, as arrivals are, so each repeat draws them."""
     seed = scenario.seed + job.repeat
     devices = [
-        replace(device, phase=int(device.period * uniform(seed, position, "phase")))
+        replace(device, phase=drawn_phase(seed, position, device.period))
         if device.period and "phase" not in job.document["device"][device.entry]
         else device
         for position, device in enumerate(scenario.devices)
